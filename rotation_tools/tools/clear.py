@@ -1,0 +1,41 @@
+"""Clear In-betweens: back to the animator's poses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .curve import HANDLE_TYPES, Handle, Interpolation, among, match, segment_of
+from .edit import Edit
+from .refit import spans_of
+from .track import Track, Window
+
+
+def clear_inbetweens(track: Track) -> Edit:
+    """Handles that were fitted to the in-betweens would bend the bare segment, so they become automatic."""
+    doomed = track.inbetweens[track.window.holds(track.inbetweens, track.inbetweens)]
+    if not len(doomed):
+        return Edit(track)
+    track = track.without(doomed)
+    frames = track.frames
+    cleared = np.zeros(len(frames) + 1, dtype=bool)
+    cleared[segment_of(frames, doomed)] = True
+    cleared = cleared[: len(frames) - 1]
+    # Segments that were fitted with no in-between at all go back too.
+    cleared |= among(frames[:-1], track.intents["frame"]) & track.window.holds(frames[:-1], frames[1:])
+    loose = Window(spans_of(frames, cleared))
+    undone = among(track.intents["frame"], frames[:-1][cleared])
+
+    curves = []
+    for curve in track.curves:
+        if len(curve):
+            freed = loose.holds(curve.frames, curve.frames)
+            fields = {
+                name: np.where(freed, np.uint8(Handle.AUTO_CLAMPED), curve[name]) for name in HANDLE_TYPES
+            }
+            fields["interpolation"] = kinds = curve["interpolation"].copy()
+            keys, found = match(curve.frames, track.intents["frame"][undone])
+            found &= kinds[keys] != Interpolation.CONSTANT
+            kinds[keys[found]] = track.intents["interpolation"][undone][found]
+            curve = curve.having(**fields)
+        curves.append(curve)
+    return Edit(replace(track, curves=tuple(curves), intents=track.intents[~undone]), loose=loose)

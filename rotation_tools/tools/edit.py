@@ -1,0 +1,58 @@
+"""What a tool gives back for a track."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from .playback import is_still, plays_alike
+from .track import Track, Window
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Something seen in a track, from one of its frames to another."""
+
+    kind: str
+    frame: float
+    last_frame: float
+    angle: float
+    count: int = 1
+    detail: str = ""
+
+
+def observed(kind: str, starts: Array, ends: Array, angles: Array, detail: str = "") -> list[Observation]:
+    """One observation for each run of stretches that touch or are a frame apart."""
+    if not len(starts):
+        return []
+    order = np.argsort(starts, kind="stable")
+    starts, ends, angles = starts[order], np.maximum.accumulate(ends[order]), angles[order]
+    firsts = np.flatnonzero(np.append(True, starts[1:] > ends[:-1] + 1.001))
+    return [
+        Observation(kind, float(starts[a]), float(ends[b - 1]), float(angles[a:b].max()), int(b - a), detail)
+        for a, b in zip(firsts, [*firsts[1:], len(starts)], strict=True)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    track: Track
+    error: float = 0.0
+    observations: tuple[Observation, ...] = ()
+    # Where Blender may place automatic handles anew. Everywhere else the motion is final as it is.
+    loose: Window | None = None
+
+
+def sparing(old: Track, new: Track) -> Track:
+    """`new`, less the changes that change nothing: such as keys for an unkeyed channel that stays at rest."""
+    if old.mode != new.mode:
+        return new
+    curves = []
+    for before, after in zip(old.curves, new.curves, strict=True):
+        idle = (
+            not len(before) and is_still(after) and np.allclose(after.values, before.rest, rtol=0, atol=1e-6)
+        )
+        curves.append(before if idle else after)
+    if all(plays_alike(a, b) and a.cycles == b.cycles for a, b in zip(old.curves, curves, strict=True)):
+        return old
+    return replace(new, curves=tuple(curves))

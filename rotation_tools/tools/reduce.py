@@ -1,0 +1,76 @@
+"""Reduce: fewer keys for the same motion."""
+
+import numpy as np
+
+from ..core.algebra import angle_between
+from ..core.arrays import Array
+from ..core.segments import SAME_POSE
+from .curve import KeyType, among
+from .edit import Edit
+from .flips import mend, within_a_frame
+from .options import Reduce
+from .refit import Outline, Refit, spans_of
+from .spelling import rotations_of
+from .spins import HALF_TURN, travel
+from .track import Track
+
+# Shorter runs of equal poses are a capture's rounding, or animation on twos.
+_SHORTEST_HOLD = 3
+
+
+def _holds(track: Track) -> Array:
+    """Which segments are still from end to end."""
+    rotations = rotations_of(track.mode, track.values)
+    still = (angle_between(rotations[:-1], rotations[1:]) < SAME_POSE) & (travel(track) < HALF_TURN)
+    at = np.flatnonzero(still)
+    inner = track.rotations_at(track.frames[at] + 0.4 * np.diff(track.frames)[at])
+    still[at] = angle_between(rotations[at], inner) < SAME_POSE
+    return still
+
+
+def _marked(track: Track) -> Array:
+    """The keys that the animator set apart: poses among in-betweens, and keys of an uncommon type."""
+    if len(track.inbetweens):
+        return ~among(track.frames, track.inbetweens)
+    types = track.largest("type")
+    return (types != np.bincount(types).argmax()) & (types != KeyType.GENERATED)
+
+
+def _without_repeats(track: Track, steps: Array, still: Array) -> Track:
+    """Drop the keys in the midst of a stepped hold."""
+    frames = track.frames
+    repeats = steps[:-1] & steps[1:] & still[:-1] & ~_marked(track)[1:-1]
+    doomed = frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])]
+    return track.without(doomed) if track.is_even else track
+
+
+def reduce(track: Track, options: Reduce) -> Edit | Refit:
+    track.check_cycles()
+    source, flips = mend(track, lambda a, b: within_a_frame(a, b) & track.window.holds(a, b))
+    source = _without_repeats(source, source.steps()[0], _holds(source))
+    frames = source.frames
+    spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps()))
+    seen = tuple(flip for flip in flips if flip.kind != "spin")
+    if not len(spans):
+        return Edit(source, observations=seen)
+    holds = spans_of(frames, _holds(source))
+    kept = _marked(source) | among(frames, holds[np.diff(holds)[:, 0] >= _SHORTEST_HOLD].ravel())
+    kept[[0, -1]] = True
+    return Refit(
+        source,
+        source.rotations_at,
+        spans,
+        frames[kept],
+        Outline(frames),
+        options.tolerance,
+        options.subframes,
+        beyond=track.rotations_at,
+        grid=frames,
+        thinning=options.handles,
+        observations=seen,
+    )
+
+
+def if_fewer(track: Track, edit: Edit) -> Edit:
+    """A track that is sparse already stays as it is."""
+    return edit if edit.track.key_count < track.key_count else Edit(track)

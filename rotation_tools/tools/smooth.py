@@ -1,0 +1,90 @@
+"""Smooth: a Gaussian filter on the rotation itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.algebra import exp_vector, multiply, turn_between
+from ..core.arrays import Array, length
+from ..core.segments import SAME_POSE
+from ..core.smoothing import smoothing_turns
+from .curve import match
+from .edit import Edit
+from .flips import everywhere, fix_flips, mend, within_a_frame
+from .intents import has_room
+from .options import FixFlips, Smooth
+from .playback import is_still
+from .spelling import QUATERNION, nearest
+from .spins import HALF_TURN, travel, with_waypoints
+from .splitting import split_exactly
+from .track import Track, runs
+
+
+def smoothstep(s: Array) -> Array:
+    s = s.clip(0, 1)
+    return s * s * (3 - 2 * s)
+
+
+def _weights(track: Track, holds: Array, width: float) -> Array:
+    """One, fading to zero towards the keys that stay: those of keyed holds, and at and past a range's edge."""
+    frames = track.frames
+    stays = np.append(holds, False) | np.append(False, holds)
+    outside = ~track.window.holds(frames[:-1], frames[1:])
+    stays |= np.append(outside, False) | np.append(False, outside)
+    if track.loops and stays[[0, -1]].any():
+        stays[[0, -1]] = True
+    if not stays.any():
+        return np.ones(len(frames))
+    fixed = frames[stays]
+    return smoothstep(np.abs(frames - fixed[match(fixed, frames)[0]]) / (2 * width))
+
+
+def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array]:
+    """The smoothed rotation at each key, and whether it has moved."""
+    track = mend(track, everywhere)[0]
+    steps = track.steps()[0]
+    if steps.all() and not has_room(track).any():
+        steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
+    spins = (travel(track) > HALF_TURN) & ~steps
+    times, keys, own = with_waypoints(track, spins, np.radians(30))
+    turns = np.zeros((len(times), 3))
+    for first, last in own[runs(~steps)]:
+        part = slice(first, last + 1)
+        turns[part] = smoothing_turns(times[part], keys[part], options.width, track.loops and not steps.any())
+    keys = keys[own]
+    holds = has_room(track) & ~spins & (2 * length(turn_between(keys[:-1], keys[1:])) < SAME_POSE)
+    turns = turns[own] * options.strength * _weights(track, holds, options.width)[:, None]
+    return multiply(keys, exp_vector(turns)), 2 * length(turns) > SAME_POSE
+
+
+def smooth(track: Track, options: Smooth) -> Edit:
+    track.check_cycles()
+    flips = fix_flips(track, FixFlips())
+    track = flips.track
+    seen = tuple(flip for flip in flips.observations if flip.kind != "spin")
+    if len(track.frames) < 3 or not options.width:
+        return replace(flips, observations=seen)
+    rotations, moved = _smoothed(track, options)
+    if not moved.any():
+        return replace(flips, observations=seen)
+
+    frames, old = track.frames[moved], track.values[moved]
+    new = nearest(track.mode, rotations[moved], old)
+    if track.mode == QUATERNION:
+        new *= length(old)[:, None]
+    neighbourhood = track.frames[np.convolve(moved, [1, 1, 1], mode="same") > 0]
+    curves = []
+    for curve, changes in zip(track.curves, (new - old).T, strict=True):
+        if np.abs(changes).max() > 1e-7:
+            curve = split_exactly(curve, neighbourhood)
+            shifts = np.zeros(len(curve))
+            shifts[match(curve.frames, frames)[0]] = changes
+            curve = curve.mapped(1, shifts)
+            curve = curve if is_still(curve) else replace(curve, cycles=track.cycles)
+        curves.append(curve)
+    # The smoothed path may pass on the other side of gimbal lock.
+    window = track.window
+    result = mend(
+        replace(track, curves=tuple(curves)), lambda a, b: within_a_frame(a, b) & window.holds(a, b)
+    )[0]
+    return Edit(result, observations=seen, loose=window)
