@@ -1,0 +1,77 @@
+"""Moving the keys of one F-curve to and from arrays, in bulk."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..tools.curve import DEFAULTS, FIELDS, POINTS, SELECTION, Curve, Cycles, Fields
+
+# What `keyframe_points.add` gives, and so need not be written.
+_ADDED = {**DEFAULTS, **dict.fromkeys(SELECTION, True), "back": 0, "amplitude": 0, "period": 0}
+
+
+def _buffer_type(name: str) -> Any:
+    """The type that Blender copies without going through Python objects."""
+    if name in POINTS:
+        return np.float32
+    return np.int32 if DEFAULTS[name].dtype == np.uint8 and name != "interpolation" else DEFAULTS[name].dtype
+
+
+def get_field(fcurve: Any, name: str) -> Array:
+    keys = fcurve.keyframe_points
+    buffer = np.empty(len(keys) * (2 if name in POINTS else 1), dtype=_buffer_type(name))
+    keys.foreach_get(name, buffer)
+    return buffer.reshape(-1, 2) if name in POINTS else buffer.astype(DEFAULTS[name].dtype, copy=False)
+
+
+def set_fields(fcurve: Any, values: Mapping[str, Array]) -> None:
+    for name, array in values.items():
+        fcurve.keyframe_points.foreach_set(name, np.array(array, dtype=_buffer_type(name), order="C").ravel())
+
+
+def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
+    fcurve.keyframe_points.clear()
+    fcurve.keyframe_points.add(len(values["co"]))
+    changed = (name for name in FIELDS if name in POINTS or np.any(values[name] != _ADDED[name]))
+    set_fields(fcurve, {name: values[name] for name in changed})
+
+
+def _cycles_modifiers(fcurve: Any) -> Iterable[Any]:
+    return [modifier for modifier in fcurve.modifiers if modifier.type == "CYCLES" and not modifier.mute]
+
+
+def _get_cycles(fcurve: Any) -> Cycles | None:
+    for modifier in _cycles_modifiers(fcurve):
+        return Cycles(*(getattr(modifier, setting.name) for setting in fields(Cycles)))
+    return None
+
+
+def set_beyond(fcurve: Any, extrapolates: bool, cycles: Cycles | None) -> None:
+    """Set what the curve plays outside its keys."""
+    if extrapolates != (fcurve.extrapolation == "LINEAR"):
+        fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"
+    if cycles == _get_cycles(fcurve):
+        return
+    for modifier in _cycles_modifiers(fcurve):
+        fcurve.modifiers.remove(modifier)
+    if cycles:
+        modifier = fcurve.modifiers.new("CYCLES")
+        for name, value in asdict(cycles).items():
+            setattr(modifier, name, value)
+
+
+def read_curve(fcurve: Any, rest: float) -> Curve:
+    """Fields are fetched on first use, so the result is only good until the F-curve changes."""
+    if fcurve is None:
+        nothing = {name: np.empty(0, dtype=default.dtype) for name, default in DEFAULTS.items()}
+        return Curve(nothing | dict.fromkeys(POINTS, np.empty((0, 2), dtype=np.float32)), rest)
+    keyed = len(fcurve.keyframe_points) > 0
+    return Curve(
+        Fields(lambda name: get_field(fcurve, name)),
+        rest,
+        keyed and fcurve.extrapolation == "LINEAR",
+        _get_cycles(fcurve) if keyed else None,
+    )

@@ -1,0 +1,130 @@
+"""Why a track can't be read or changed. Each reason names the cause and the way out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+from ..tools.errors import Skip
+from ..tools.spelling import LOCATION
+from .census import Census
+from .nla import layers
+from .owners import Owner, parse
+from .sites import Site
+
+_DRIVER = "a driver controls its {}. Bake or remove the driver first."
+_KEYED_MODE = "its rotation mode is keyed. Delete the Rotation Mode keys first."
+
+
+def _keys_mode(census: Census, owner: Owner, site: Site) -> bool:
+    """Whether the mode may change while the site's curves play."""
+    clips = {site.clip, *census.assigned.get(owner.object, ())}
+    curves = (census.curves(clip).get(owner.bone, {}).get("rotation_mode", {}).get(0) for clip in clips)
+    return any(curve and len(curve.keyframe_points) and not curve.mute for curve in curves)
+
+
+def _is_plain_cycles(modifier: Any) -> bool:
+    partial = modifier.use_restricted_range or (modifier.use_influence and modifier.influence < 1)
+    return modifier.type == "CYCLES" and not partial
+
+
+def _no_effect(site: Site) -> str:
+    return (
+        f"its {site.prop} curves have no effect, because its rotation mode is {site.mode}. "
+        "Delete them, or set the mode that they were keyed in."
+    )
+
+
+def _unreadable(site: Site) -> Iterator[str]:
+    owner = site.owner
+    if owner.holder is None:
+        yield f'"{owner.object.name}" has no such bone. Delete its curves, or rename a bone to match.'
+    if site.mode != LOCATION and _keys_mode(site.census, owner, site):
+        yield _KEYED_MODE
+    if {site.prop, "rotation_mode"} & set(site.census.drivers(owner.object).get(owner.bone, ())):
+        yield _DRIVER.format("location" if site.mode == LOCATION else "rotation")
+    for fcurve in site.fcurves.values():
+        if len(fcurve.sampled_points):
+            yield "its curves hold sampled points, not keys. Run Channel > Samples to Keys first."
+        if fcurve.mute or (fcurve.group and fcurve.group.mute):
+            yield f"one of its {site.prop} curves is muted. Unmute or delete that curve first."
+
+
+def _unwritable(site: Site) -> Iterator[str]:
+    action = site.clip.action
+    if action.library or action.override_library:
+        yield "the action is linked from another file. Make it local, or work in that file."
+    if site.mode != LOCATION:
+        for other in site.sharers:
+            if other.mode != site.mode and site.prop in other.properties(other.mode):
+                yield f'"{other.object.name}" plays the same curves in another Euler order. Give it its own action.'
+    for fcurve in site.fcurves.values():
+        if fcurve.lock or (fcurve.group and fcurve.group.lock):
+            yield f"one of its {site.prop} curves is locked. Unlock that curve first."
+        for modifier in fcurve.modifiers:
+            if not modifier.mute and not _is_plain_cycles(modifier):
+                kind = "limited Cycles" if modifier.type == "CYCLES" else modifier.type.title()
+                yield f"one of its curves has a {kind} modifier. Mute, bake or remove the modifier first."
+
+
+def check_readable(site: Site) -> None:
+    for reason in _unreadable(site):
+        raise Skip(reason)
+
+
+def check_writable(site: Site) -> None:
+    check_readable(site)
+    if not site.has_effect:
+        raise Skip(_no_effect(site))
+    for reason in _unwritable(site):
+        raise Skip(reason)
+
+
+def read_by_drivers(objects: list[Any]) -> set[tuple[Owner, str]]:
+    """The properties of these objects and their bones that some driver reads by name."""
+    users = {*objects, *(user for users in bpy.data.user_map(subset=objects).values() for user in users)}
+    users |= {tree for user in users if (tree := getattr(user, "node_tree", None))}
+    animations = filter(None, (getattr(user, "animation_data", None) for user in users))
+    variables = (
+        variable for data in animations for curve in data.drivers for variable in curve.driver.variables
+    )
+    targets = (variable.targets[0] for variable in variables if variable.type == "SINGLE_PROP")
+    paths = ((target.id, target.data_path) for target in targets if target.id in objects)
+    found = (
+        (item, parse(path) or parse(path.rpartition("[")[0]) or parse(path[:-2])) for item, path in paths
+    )
+    return {(Owner(item, parsed[0]), parsed[1]) for item, parsed in found if parsed}
+
+
+def _unconvertible(
+    census: Census, owner: Owner, sites: list[Site], read: set[tuple[Owner, str]]
+) -> Iterator[str]:
+    if owner.object.library:
+        yield "the object is linked from another file. Make it local, or work in that file."
+    if any("rotation" in prop for prop in census.drivers(owner.object).get(owner.bone, ())):
+        yield _DRIVER.format("rotation")
+    if any((owner, prop) in read for prop in owner.properties(owner.mode)):
+        yield "a driver reads its rotation channels. Make that driver use a Transform Channel first."
+    for clip in census.clips(owner.object, active_only=False):
+        if "rotation_mode" in census.curves(clip).get(owner.bone, ()):
+            yield _KEYED_MODE
+    keyed = {site.clip for site in sites if site.has_effect}
+    animation = owner.object.animation_data
+    stack = (
+        [(level, kind) for level, clip, kind in layers(animation) if clip in keyed]
+        if keyed and animation
+        else []
+    )
+    for level, kind in stack:
+        if kind not in ("REPLACE", "COMBINE") or (kind == "COMBINE" and level > stack[0][0]):
+            yield f"the NLA layers it with {kind.title()}, which works otherwise in each mode. Bake the layers first."
+    for site in sites:
+        modifiers = (modifier for fcurve in site.fcurves.values() for modifier in fcurve.modifiers)
+        if site.has_effect and any(modifier.mute for modifier in modifiers):
+            yield f'a muted modifier in "{site.clip.action.name}" would be lost. Remove the modifier first.'
+
+
+def check_convertible(census: Census, owner: Owner, sites: list[Site], read: set[tuple[Owner, str]]) -> None:
+    """`sites` are all of the owner's, and `read` is from `read_by_drivers`."""
+    for reason in _unconvertible(census, owner, sites, read):
+        raise Skip(reason)

@@ -1,0 +1,111 @@
+"""Sites: where tracks are stored, and how to find them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..tools.spelling import LOCATION
+from .census import Census
+from .nla import Timing
+from .owners import DELTA, Owner, data_path, property_of
+from .versions import Clip
+
+
+def has_content(fcurve: Any) -> bool:
+    makes_motion = any(modifier.type != "CYCLES" and not modifier.mute for modifier in fcurve.modifiers)
+    return bool(len(fcurve.keyframe_points) or len(fcurve.sampled_points) or makes_motion)
+
+
+@dataclass(frozen=True)
+class Site:
+    """One property of an owner in one clip. Owners that share a clip have equal `key`s."""
+
+    owner: Owner
+    clip: Clip
+    prop: str
+    timing: Timing
+    census: Census
+
+    @property
+    def key(self) -> tuple[Clip, str, str]:
+        return self.clip, self.owner.bone, self.prop
+
+    @property
+    def path(self) -> str:
+        return data_path(self.owner.bone, self.prop)
+
+    @property
+    def name(self) -> str:
+        return f'{self.owner.name} in "{self.clip.action.name}"'
+
+    @property
+    def fcurves(self) -> dict[int, Any]:
+        """By channel. The writer keeps this up to date."""
+        return self.census.curves(self.clip).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
+
+    @property
+    def is_keyed(self) -> bool:
+        return any(map(has_content, self.fcurves.values()))
+
+    @property
+    def is_delta(self) -> bool:
+        return self.prop.startswith(DELTA)
+
+    @property
+    def mode(self) -> str:
+        return LOCATION if self.prop == property_of(LOCATION) else self.owner.mode
+
+    @property
+    def has_effect(self) -> bool:
+        return self.mode == LOCATION or self.prop in self.owner.properties(self.mode)
+
+    @property
+    def sharers(self) -> list[Owner]:
+        """All owners that have these curves."""
+        owners = (Owner(item, self.owner.bone) for item in self.census.users(self.clip))
+        return [owner for owner in owners if owner.holder]
+
+    def beside(self, prop: str) -> "Site":
+        return replace(self, prop=prop)
+
+    def in_mode(self, mode: str) -> "Site":
+        return self.beside(DELTA * self.is_delta + property_of(mode))
+
+    def extent(self) -> tuple[float, float]:
+        """The frames of the first and last key."""
+        keyed = (fcurve.keyframe_points for fcurve in self.fcurves.values() if len(fcurve.keyframe_points))
+        frames = [keys[end].co[0] for keys in keyed for end in (0, -1)] or [0.0]
+        return min(frames), max(frames)
+
+
+def find_sites(census: Census, owners: Iterable[Owner], active_only: bool) -> Iterator[Site]:
+    """The keyed rotations of the owners, whether they have an effect or not.
+
+    With an object itself come the curves of bones that it no longer has.
+    """
+    wanted: dict[Any, set[str]] = defaultdict(set)
+    for owner in owners:
+        wanted[owner.object].add(owner.bone)
+    for item, bones in wanted.items():
+        present = {"", *(item.pose.bones.keys() if item.pose else ())}
+        whole = "" in bones or bones >= present - {""}
+        for clip, timing in census.clips(item, active_only).items():
+            for bone, props in list(census.curves(clip).items()):
+                if bone in bones or (whole and bone not in present):
+                    sites = (Site(Owner(item, bone), clip, prop, timing, census) for prop in list(props))
+                    yield from (site for site in sites if is_rotation(site.prop) and site.is_keyed)
+
+
+def is_rotation(prop: str) -> bool:
+    return "rotation" in prop and prop != "rotation_mode"
+
+
+def distinct(sites: Iterable[Site]) -> list[Site]:
+    """One site for each set of curves: that of an owner on which they have an effect, if there is one."""
+    chosen: dict[tuple[Clip, str, str], Site] = {}
+    for site in sites:
+        first = chosen.setdefault(site.key, site)
+        if first is not site and site.owner.holder and site.has_effect:
+            chosen[site.key] = first if first.owner.holder and first.has_effect else site
+    return list(chosen.values())

@@ -1,0 +1,71 @@
+"""All that differs between Blender versions: slots came in 4.4, and bone selection moved in 5.0."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+
+_SLOTTED = bpy.app.version >= (4, 4, 0)
+
+
+@dataclass(frozen=True)
+class Clip:
+    """The curves that an action has for one object: one slot, or all of an action from before slots."""
+
+    action: Any
+    handle: int = 0
+
+    @property
+    def slot(self) -> Any:
+        slots = self.action.slots if _SLOTTED else ()
+        return next((slot for slot in slots if slot.handle == self.handle), None)
+
+    @property
+    def slot_name(self) -> str:
+        return self.slot.name_display if self.slot else ""
+
+    @property
+    def is_for_objects(self) -> bool:
+        kind = self.slot.target_id_type if _SLOTTED else self.action.id_root
+        return kind in ("OBJECT", "UNSPECIFIED", "")
+
+    def _bag(self) -> Any:
+        """What holds `fcurves` and `groups`."""
+        if not _SLOTTED:
+            return self.action
+        bags = (bag for layer in self.action.layers for strip in layer.strips for bag in strip.channelbags)
+        return next((bag for bag in bags if bag.slot_handle == self.handle), None)
+
+    @property
+    def fcurves(self) -> Any:
+        return self._bag().fcurves if self._bag() else ()
+
+    def new_fcurve(self, path: str, index: int, group: Any) -> Any:
+        fcurve = self.fcurves.new(path, index=index)
+        if group:
+            fcurve.group = group
+        return fcurve
+
+
+def clips_in(action: Any) -> list[Clip]:
+    return [Clip(action, slot.handle) for slot in action.slots] if _SLOTTED else [Clip(action)]
+
+
+def clip_of(user: Any) -> Clip | None:
+    """The clip that animation data, a strip or an Action constraint plays."""
+    return Clip(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None
+
+
+def clip_set_aside(animation: Any) -> Clip | None:
+    """The clip that is active again when tweak mode ends."""
+    action = animation.action_tweak_storage if animation.use_tweak_mode else None
+    return Clip(action, animation.action_slot_handle_tweak_storage if _SLOTTED else 0) if action else None
+
+
+def selectable(pose_bone: Any) -> Any:
+    """What holds a bone's `select` and `hide`."""
+    return pose_bone if bpy.app.version >= (5, 0, 0) else pose_bone.bone
+
+
+# From 4.5 on, only this shader gives points a size on every graphics backend.
+POINT_SHADER = "POINT_UNIFORM_COLOR" if bpy.app.version >= (4, 5, 0) else "UNIFORM_COLOR"

@@ -1,0 +1,157 @@
+"""Writing tracks, in a way that can be taken back until the run is over."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..tools.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
+from ..tools.edit import Edit
+from ..tools.marks import record
+from ..tools.spelling import converted
+from ..tools.track import Track, Window
+from . import records
+from .keys import replace_keys, set_beyond, set_fields
+from .owners import Owner
+from .pinning import settle_handles
+from .read import read_curves
+from .sites import Site
+
+_ROTATIONS = [
+    delta + "rotation_" + kind for delta in ("", "delta_") for kind in ("euler", "quaternion", "axis_angle")
+]
+
+
+def _compact(array: Array) -> Array:
+    """Most fields are the same for all keys, and a long capture's copies would add up."""
+    same = array.ndim == 1 and len(array) and np.all(array == array[0])
+    return np.broadcast_to(array[0].copy(), len(array)) if same else array
+
+
+def _changed_fields(old: Curve, new: Curve) -> Iterable[str]:
+    return new.edited if new.read_as is old else FIELDS
+
+
+def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: Any) -> None:
+    set_beyond(fcurve, extrapolates, cycles)
+    (replace_keys if len(values) == len(FIELDS) else set_fields)(fcurve, values)
+
+
+def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: int) -> Any:
+    """A curve that looks like the one of `models` for the same axis."""
+    count = len(site.owner.values(site.prop))
+    model = models.get(channel + counted_from - count) or next(iter(models.values()))
+    fcurve = site.clip.new_fcurve(site.path, channel, model.group)
+    for name in ("select", "hide", "auto_smoothing", "color_mode", "color"):
+        setattr(fcurve, name, getattr(model, name))
+    if model.color_mode in ("AUTO_RGB", "AUTO_YRGB"):
+        fcurve.color_mode = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
+    return fcurve
+
+
+def _remove(site: Site, channel: int) -> None:
+    site.clip.fcurves.remove(site.fcurves.pop(channel))
+
+
+class Transaction:
+    """A context that takes back all of its changes on an error. Each change belongs to a `job`."""
+
+    def __init__(self) -> None:
+        self._undo: dict[Hashable, list[Callable[[], Any]]] = {}
+        self._order: list[Callable[[], Any]] = []
+        self._emptied: list[Site] = []
+        self._touched: set[Any] = set()
+
+    def __enter__(self) -> "Transaction":
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        if error:
+            self._take_back(self._order)
+        else:
+            for site in self._emptied:
+                for channel in [n for n, fcurve in site.fcurves.items() if not len(fcurve.keyframe_points)]:
+                    _remove(site, channel)
+        for block in self._touched:
+            block.update_tag(**({"refresh": {"OBJECT", "TIME"}} if block.id_type == "OBJECT" else {}))
+
+    @staticmethod
+    def _take_back(steps: list[Callable[[], Any]]) -> None:
+        while steps:
+            steps.pop()()
+
+    def take_back(self, job: Hashable) -> None:
+        steps = self._undo.pop(job, [])
+        self._order = [step for step in self._order if step not in steps] if steps else self._order
+        self._take_back(steps)
+
+    def _on_undo(self, job: Hashable, step: Callable[[], Any]) -> None:
+        self._undo.setdefault(job, []).append(step)
+        self._order.append(step)
+
+    def _keep(
+        self, job: Hashable, fcurve: Any, old: Curve, names: Iterable[str], loose: Window | None
+    ) -> None:
+        # Blender moves handles along with any change, and the writer may pin them.
+        pinned = () if loose and loose.is_everything else HANDLE_TYPES
+        kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
+        self._on_undo(job, partial(_put, fcurve, kept, old.extrapolates, old.cycles))
+
+    def write(self, job: Hashable, site: Site, old: Track, edit: Edit) -> None:
+        """Replace `old`, which was read from `site`. A track of another mode goes to that mode's curves."""
+        new, target = edit.track, site.in_mode(edit.track.mode)
+        before = old if target.prop == site.prop else read_curves(target, new.mode)
+        changes = [
+            (n, a, b) for n, (a, b) in enumerate(zip(before.curves, new.curves, strict=True)) if a is not b
+        ]
+        # Fields are fetched lazily and may come from any channel, so fetch them all before the first write.
+        values = {n: {name: b[name] for name in _changed_fields(a, b)} for n, a, b in changes}
+        if not (edit.loose and edit.loose.is_everything):
+            for _, _, curve in changes:
+                for name in (*POINTS, *HANDLE_TYPES, "interpolation"):
+                    curve[name]
+        self._touched |= {site.clip.action, *(owner.object for owner in site.sharers)}
+        for channel, was, _ in changes:
+            if channel in target.fcurves:
+                self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
+        if target.prop != site.prop:
+            self._empty(job, site, old)
+
+        models = dict(site.fcurves)
+        for channel, _, curve in changes:
+            if channel not in target.fcurves:
+                target.fcurves[channel] = _new_fcurve(target, channel, models, len(old.curves))
+                self._on_undo(job, partial(_remove, target, channel))
+            _put(target.fcurves[channel], values[channel], curve.extrapolates, curve.cycles)
+            settle_handles(target.fcurves[channel], curve, edit.loose)
+        stored = replace(read_curves(target, new.mode), inbetweens=new.inbetweens, intents=new.intents)
+        self._on_undo(job, partial(records.store, target, records.store(target, record(stored))))
+
+    def _empty(self, job: Hashable, site: Site, old: Track) -> None:
+        """A removed curve can't be put back as it was, so it only loses its keys until the run is over."""
+        for channel, curve in enumerate(old.curves):
+            if len(curve):
+                self._keep(job, site.fcurves[channel], curve, FIELDS, None)
+                site.fcurves[channel].keyframe_points.clear()
+        self._on_undo(job, partial(records.store, site, records.store(site, None)))
+        self._emptied.append(site)
+
+    def switch_mode(self, job: Hashable, owner: Owner, mode: str) -> None:
+        """Blender's own switch loses the pose between Euler orders, and forgets the delta."""
+        holder, old = owner.holder, owner.mode
+        saved = {prop: tuple(getattr(holder, prop)) for prop in _ROTATIONS if hasattr(holder, prop)}
+
+        def assign(mode: str, values: Mapping[str, Any]) -> None:
+            holder.rotation_mode = mode
+            for prop, value in values.items():
+                setattr(holder, prop, value)
+
+        poses = [converted(owner.values(prop), old, mode) for prop in owner.properties(old)]
+        self._on_undo(job, partial(assign, old, saved))
+        self._touched.add(owner.object)
+        # From axis-angle there is no delta to carry over, so one that was left behind must not come alive.
+        poses.append(converted(np.zeros(3), "XYZ", mode))
+        assign(mode, dict(zip(owner.properties(mode), poses, strict=False)))
