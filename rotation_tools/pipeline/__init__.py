@@ -1,0 +1,1 @@
+"""Find, read, tool, write, report: what every way in runs. Internal."""

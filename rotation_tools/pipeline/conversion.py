@@ -1,0 +1,125 @@
+"""Convert Mode's recipe: an owner changes whole, in every action, along with those who share its curves."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..channels.obstacles import check_convertible, read_by_drivers
+from ..channels.owners import Owner
+from ..channels.sites import Site, distinct, find_sites
+from ..core.algebra import angle_between
+from ..tools.convert import best_order, convert, frames_played
+from ..tools.edit import Edit
+from ..tools.errors import Skip
+from ..tools.options import ConvertMode
+from ..tools.spelling import AXIS_ANGLE, QUATERNION, no_turn
+from ..tools.track import Track
+from .blending import mend_blends
+from .run import Job, Plan, Run
+
+
+@dataclass
+class _Group:
+    """Owners that share curves."""
+
+    run: Run
+    options: ConvertMode
+    owners: list[Owner]
+    sites: list[Site]  # of all of them, with an effect or not
+    mode: str = ""
+
+    def check(self, asked: set[Owner]) -> None:
+        for site in self.sites:
+            for other in site.sharers if site.has_effect else ():
+                if other not in asked:
+                    raise Skip(
+                        f'it shares "{site.clip.action.name}" with "{other.object.name}", which is outside the '
+                        "selection. Select both, or give each its own action."
+                    )
+
+    def _check_target(self) -> None:
+        for owner in self.owners:
+            has_delta = angle_between(owner.rotation(delta=True), no_turn(QUATERNION)) > 1e-6
+            if self.mode == AXIS_ANGLE and (
+                has_delta or any(s.is_delta and s.has_effect for s in self.sites)
+            ):
+                raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
+        for site in self.sites:
+            wakes = not site.has_effect and site.prop in site.owner.properties(self.mode)
+            if wakes and (site.clip in self.run.census.players or site.in_mode(site.mode).is_keyed):
+                raise Skip(
+                    f'"{site.clip.action.name}" already has {site.prop} curves, which have no effect now. '
+                    "Delete them first."
+                )
+
+    def plan(self, tracks: list[Track]) -> list[Plan]:
+        self.mode = self.options.mode
+        if self.mode == "BEST_EULER":
+            played = [track.rotations_at(frames_played(track)) for track in tracks]
+            poses = np.vstack(played or [self.owners[0].rotation(delta=False)])
+            self.mode = best_order(poses, self.owners[0].mode)
+        self._check_target()
+        return [
+            Edit(track) if track.mode == self.mode else convert(track, self.mode, self.options)
+            for track in tracks
+        ]
+
+    def switch(self) -> None:
+        for owner in self.owners:
+            if owner.mode != self.mode:
+                if not any(site.has_effect for site in self.sites):
+                    self.run.tally.switched(owner, self.mode)
+                self.run.transaction.switch_mode(owner, owner, self.mode)
+
+    def skip(self, site: Site | None, reason: str) -> None:
+        for owner in self.owners:
+            self.run.tally.skip_owner(owner, reason, site.clip.action.name if site else "")
+
+
+def _groups(run: Run, options: ConvertMode, sites: dict[Owner, list[Site]]) -> Iterator[_Group]:
+    waiting = dict.fromkeys(run.owners)
+    for first in run.owners:
+        members = [first] if first in waiting else []
+        waiting.pop(first, None)
+        for owner in members:
+            for other in (other for site in sites[owner] if site.has_effect for other in site.sharers):
+                if other in waiting:
+                    del waiting[other]
+                    members.append(other)
+        if members:
+            yield _Group(run, options, members, [site for owner in members for site in sites[owner]])
+
+
+def convert_mode(run: Run, options: ConvertMode) -> None:
+    sites: dict[Owner, list[Site]] = defaultdict(list)
+    for site in find_sites(run.census, run.owners, active_only=False):
+        if site.owner.holder:
+            sites[site.owner].append(site)
+    # What stays as it is in any case is reported as every tool reports it.
+    run.work([Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder], (0, 0))
+
+    asked, read = set(run.owners), read_by_drivers(list({owner.object for owner in run.owners}))
+    jobs = []
+    for group in _groups(run, options, sites):
+        live = distinct(site for site in group.sites if site.has_effect)
+        for site in group.sites:
+            if not site.has_effect:
+                run.tally.observe_no_effect(site)
+        if all(owner.mode == options.mode for owner in group.owners):
+            for site in live:
+                run.tally.count(site)
+            continue
+        try:
+            group.check(asked)
+            for owner in group.owners:
+                check_convertible(run.census, owner, sites[owner], read)
+        except Skip as skip:
+            group.skip(None, str(skip))
+        else:
+            jobs.append((group, Job(live, group.plan, done=group.switch, skipped=group.skip)))
+    run.work([job for _, job in jobs])
+    # Each action was spelled by itself, so the blends between them may have come to flip.
+    converted = (site.in_mode(group.mode) for group, job in jobs if group.mode for site in job.sites)
+    mend_blends(run, [site for site in converted if site.has_effect and site.is_keyed])

@@ -1,0 +1,151 @@
+"""What a run did."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .findings import KINDS
+
+
+@dataclass(frozen=True)
+class _Place:
+    object: str
+    bone: str  # empty for the object itself
+    action: str  # empty where no one action is meant
+    property: str
+
+    def _place(self) -> str:
+        name = self.bone or self.object or "the curves"
+        name += (
+            " (delta)"
+            if self.property.startswith("delta_")
+            else " (location)" * (self.property == "location")
+        )
+        return f'{name} in "{self.action}"' if self.action else name
+
+
+@dataclass(frozen=True)
+class Change(_Place):
+    """A track that was rewritten, or an unkeyed owner whose mode was switched."""
+
+    mode: str
+    keys_before: int
+    keys_after: int
+    flips: int
+    error: float  # radians; Blender units for a location
+
+
+@dataclass(frozen=True)
+class Skipped(_Place):
+    reason: str
+
+    def __str__(self) -> str:
+        return f"Skipped {self._place()}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Finding(_Place):
+    kind: str
+    is_fault: bool
+    frame: float  # in the action's own time, as is `last_frame`
+    last_frame: float
+    scene_frame: float
+    last_scene_frame: float
+    angle: float  # radians
+    count: int
+    tool: str
+    detail: str  # for gimbal lock, the best order
+
+    def __str__(self) -> str:
+        size = f"{math.degrees(self.angle):.0f}°"
+        return f"{KINDS[self.kind].label} of {self._place()} at frame {self.frame:g} ({size})"
+
+
+def _counted(count: int, one: str, many: str, translate: Callable[[str], str]) -> str:
+    return translate(one if count == 1 else many).format(f"{count:,}")
+
+
+@dataclass(frozen=True)
+class Report:
+    """Angles are radians here, and degrees in `to_dict`."""
+
+    tool: str
+    changed: tuple[Change, ...] = ()
+    unchanged: int = 0  # tracks that were read and left as they are
+    skipped: tuple[Skipped, ...] = ()
+    findings: tuple[Finding, ...] = ()  # worst first. After a tool that writes: what it left
+
+    @property
+    def worst_error(self) -> float:
+        return max((change.error for change in self.changed if change.property != "location"), default=0.0)
+
+    @property
+    def flips(self) -> int:
+        """How many flips were mended."""
+        return sum(change.flips for change in self.changed)
+
+    @property
+    def faults(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.findings if finding.is_fault)
+
+    def __str__(self) -> str:
+        return ", ".join(summary(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as JSON values. docs/formats.md describes them."""
+
+        def in_degrees(item: _Place, name: str) -> dict[str, Any]:
+            values = asdict(item)
+            if item.property == "location" and name == "error":
+                values["error_distance"] = values.pop(name)
+            else:
+                values[f"{name}_degrees"] = math.degrees(values.pop(name))
+            return values
+
+        return {
+            "tool": self.tool,
+            "summary": str(self),
+            "worst_error_degrees": math.degrees(self.worst_error),
+            "flips": self.flips,
+            "unchanged": self.unchanged,
+            "changed": [in_degrees(change, "error") for change in self.changed],
+            "skipped": [asdict(skipped) for skipped in self.skipped],
+            "findings": [in_degrees(finding, "angle") for finding in self.findings],
+        }
+
+
+def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
+    """The parts of a report's one line."""
+    parts = []
+
+    def count(number: int, one: str, many: str, always: bool = False) -> None:
+        if number or always:
+            parts.append(_counted(number, one, many, translate))
+
+    if report.tool == "analyze":
+        count(len(report.faults), "{} fault", "{} faults", always=True)
+        count(len(report.findings) - len(report.faults), "{} note", "{} notes")
+        count(report.unchanged, "{} track checked", "{} tracks checked", always=True)
+    else:
+        tracks = [change for change in report.changed if change.action]
+        count(report.flips, "{} flip fixed", "{} flips fixed")
+        count(len(tracks), "{} track changed", "{} tracks changed")
+        count(len(report.changed) - len(tracks), "{} unkeyed pose converted", "{} unkeyed poses converted")
+        before, after = sum(c.keys_before for c in tracks), sum(c.keys_after for c in tracks)
+        if before != after:
+            parts.append(translate("{} keys to {}").format(f"{before:,}", f"{after:,}"))
+        if report.worst_error > 1e-6:
+            parts.append(translate("worst error {}°").format(f"{math.degrees(report.worst_error):.3g}"))
+        if any(change.property == "location" for change in tracks):
+            parts.append(translate("location keys written too"))
+        if tracks and report.tool == "change_axes":
+            parts.append(translate("rotations only"))
+        count(report.unchanged, "{} track needed nothing", "{} tracks needed nothing")
+        kinds = [finding.kind for finding in report.findings]
+        count(kinds.count("spin"), "{} spin kept", "{} spins kept")
+        count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
+        count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
+        count(len(report.faults), "{} fault left", "{} faults left")
+    count(len(report.skipped), "{} track skipped", "{} tracks skipped")
+    return parts or [translate("No rotation keys found")]

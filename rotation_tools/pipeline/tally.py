@@ -1,0 +1,95 @@
+"""Gathering a report while a run goes on."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+from ..channels.owners import Owner, property_of
+from ..channels.sites import Site
+from ..tools.edit import Edit, Observation
+from ..tools.track import Track
+from .findings import FLIPS, KINDS
+from .report import Change, Finding, Report, Skipped
+
+
+def _place(site: Site) -> tuple[str, str, str, str]:
+    return site.owner.object.name, site.owner.bone, site.clip.action.name, site.prop
+
+
+def _finding(site: Site, seen: Observation) -> Finding:
+    kind = KINDS[seen.kind]
+    first, last = float(seen.frame), float(seen.last_frame)
+    frames = first, last, site.timing.to_scene(first), site.timing.to_scene(last)
+    return Finding(
+        *_place(site),
+        seen.kind,
+        kind.is_fault,
+        *frames,
+        float(seen.angle),
+        seen.count,
+        kind.tool,
+        seen.detail,
+    )
+
+
+class Tally:
+    """A track may pass through several stages, and counts once."""
+
+    def __init__(self, tool: str) -> None:
+        self._tool = tool
+        self._read: set[Hashable] = set()
+        self._changes: dict[Hashable, Change] = {}
+        self._findings: dict[Hashable, dict[Finding, None]] = {}
+        self._skipped: dict[Skipped, None] = {}
+
+    def observe(self, site: Site, observations: Iterable[Observation]) -> None:
+        self._findings.setdefault(site.key, {}).update(
+            dict.fromkeys(_finding(site, seen) for seen in observations)
+        )
+
+    def observe_no_effect(self, site: Site) -> None:
+        self.observe(site, [Observation("no_effect", *site.extent(), 0.0)])
+
+    def count(self, site: Site) -> None:
+        self._read.add(site.key)
+
+    def edited(self, site: Site, old: Track, edit: Edit, changed: bool) -> None:
+        site = site.in_mode(edit.track.mode)
+        self.count(site)
+        self.observe(site, (seen for seen in edit.observations if seen.kind not in FLIPS))
+        if changed:
+            change = self._changes.get(site.key) or Change(
+                *_place(site), edit.track.mode, old.key_count, 0, 0, 0.0
+            )
+            self._changes[site.key] = replace(
+                change,
+                keys_after=edit.track.key_count,
+                flips=change.flips + sum(seen.count for seen in edit.observations if seen.kind in FLIPS),
+                error=max(change.error, edit.error),
+            )
+
+    def switched(self, owner: Owner, mode: str) -> None:
+        self._changes[owner] = Change(
+            owner.object.name, owner.bone, "", property_of(mode), mode, 0, 0, 0, 0.0
+        )
+
+    def skip(self, site: Site, reason: str) -> None:
+        self._read.discard(site.key)
+        self._changes.pop(site.key, None)
+        self._findings.pop(site.key, None)
+        self._skipped[Skipped(*_place(site), reason)] = None
+
+    def skip_owner(self, owner: Owner, reason: str, action: str) -> None:
+        self._skipped[Skipped(owner.object.name, owner.bone, action, "", reason)] = None
+
+    def skip_action(self, name: str, reason: str) -> None:
+        self._skipped[Skipped("", "", name, "", reason)] = None
+
+    def report(self) -> Report:
+        findings = [finding for found in self._findings.values() for finding in found]
+        return Report(
+            self._tool,
+            tuple(self._changes.values()),
+            len(self._read.difference(self._changes)),
+            tuple(self._skipped),
+            tuple(sorted(findings, key=lambda finding: (not finding.is_fault, -finding.angle))),
+        )
