@@ -1,0 +1,2 @@
+def run_in_blender(argv):
+    return 0

@@ -1,0 +1,48 @@
+"""Operators, panels, menus and the overlay. Internal, but for the operators' names and options."""
+
+from typing import Any
+
+import bpy
+
+from ..cli import run_in_blender
+from . import findings, last_run, menus, operators, overlay, panels, settings, zh_hans
+
+_CLASSES = (*settings.CLASSES, *operators.CLASSES, *findings.CLASSES, *panels.CLASSES, *menus.CLASSES)
+_commands: list[Any] = []
+
+
+@bpy.app.handlers.persistent
+def _on_load(*_: Any) -> None:
+    overlay.hide()
+    last_run.forget()
+
+
+@bpy.app.handlers.persistent
+def _on_undo(*_: Any) -> None:
+    last_run.forget()
+
+
+_HANDLERS = (("load_pre", _on_load), ("undo_post", _on_undo), ("redo_post", _on_undo))
+
+
+def register() -> None:
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+    setattr(bpy.types.WindowManager, settings.NAME, bpy.props.PointerProperty(type=settings.Settings))
+    menus.attach()
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
+    bpy.app.translations.register(__name__, zh_hans.translations())
+    _commands.append(bpy.utils.register_cli_command("rotation_tools", run_in_blender))
+
+
+def unregister() -> None:
+    _on_load()
+    bpy.utils.unregister_cli_command(_commands.pop())
+    bpy.app.translations.unregister(__name__)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
+    menus.detach()
+    delattr(bpy.types.WindowManager, settings.NAME)
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

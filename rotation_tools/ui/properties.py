@@ -1,0 +1,62 @@
+"""Blender properties, and their layout, made from the options' declarations."""
+
+import math
+from collections.abc import Iterable
+from types import SimpleNamespace
+from typing import Any
+
+import bpy
+
+from ..tools.options import Option, Options
+
+_MOST_BUTTONS = 2  # choices that are shown side by side, not in a menu
+
+
+def _property(option: Option, stored: bool, update: Any) -> Any:
+    common = {"name": option.label, "description": option.help, "default": option.default, "update": update}
+    common["options"] = set() if stored else {"SKIP_SAVE"}
+    if option.choices:
+        return bpy.props.EnumProperty(
+            items=[(key, *texts) for key, texts in option.choices.items()], **common
+        )
+    if isinstance(option.default, bool):
+        return bpy.props.BoolProperty(**common)
+    if isinstance(option.default, tuple):
+        return bpy.props.FloatVectorProperty(subtype="EULER", step=100, **common)
+    # Blender clamps to hard limits in silence. A script's bad value has to get an error instead.
+    limits = dict(zip(("min", "max") if stored else ("soft_min", "soft_max"), option.limits, strict=True))
+    if isinstance(option.default, int):
+        return bpy.props.IntProperty(**limits, **common)
+    size = math.degrees(option.default) if option.is_angle else option.default
+    digits = 4 if 0 < size < 0.01 else 2
+    step = 100 if option.limits[0] < 0 else 0.1 if digits == 4 else 10
+    subtype = "ANGLE" if option.is_angle else "NONE"
+    return bpy.props.FloatProperty(subtype=subtype, precision=digits, step=step, **limits, **common)
+
+
+def annotations(*declarations: type[Options], stored: bool, update: Any = None) -> dict[str, Any]:
+    """`stored` is for a panel's settings, which stay from one run to the next."""
+    return {
+        name: _property(option, stored, update) for each in declarations for name, option in each.declared()
+    }
+
+
+def values_of(holder: Any, declaration: type[Options]) -> dict[str, Any]:
+    values = {name: getattr(holder, name) for name, _ in declaration.declared()}
+    return {
+        name: value if isinstance(value, str | int | float) else tuple(value)
+        for name, value in values.items()
+    }
+
+
+def draw_options(
+    layout: Any, holder: Any, declaration: type[Options], others: Iterable[tuple[str, Any]] = ()
+) -> None:
+    """Only the options that apply, given the holder's values and `others`."""
+    chosen = SimpleNamespace(**dict(others) | values_of(holder, declaration))
+    layout.use_property_split, layout.use_property_decorate = True, False
+    column = layout.column()
+    for name, option in declaration.declared():
+        if option.applies(chosen):
+            expand = bool(option.choices) and len(option.choices or ()) <= _MOST_BUTTONS
+            (column.row() if expand else column).prop(holder, name, expand=expand)

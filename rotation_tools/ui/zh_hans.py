@@ -1,0 +1,2 @@
+def translations():
+    return {}
