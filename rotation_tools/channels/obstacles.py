@@ -1,6 +1,7 @@
 """Why a track can't be read or changed. Each reason names the cause and the way out."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import bpy
@@ -46,8 +47,12 @@ def _unreadable(site: Site) -> Iterator[str]:
     for fcurve in site.fcurves.values():
         if len(fcurve.sampled_points):
             yield "its curves hold sampled points, not keys. Run Channel > Samples to Keys first."
-        if fcurve.mute or (fcurve.group and fcurve.group.mute):
-            yield f"one of its {site.prop} curves is muted. Unmute or delete that curve first."
+
+
+def _set_aside(site: Site, state: str, verb: str) -> Iterator[str]:
+    for fcurve in site.fcurves.values():
+        if getattr(fcurve, verb) or (fcurve.group and getattr(fcurve.group, verb)):
+            yield f"one of its {site.prop} curves is {state}. Un{verb} that curve first."
 
 
 def _unwritable(site: Site) -> Iterator[str]:
@@ -59,25 +64,34 @@ def _unwritable(site: Site) -> Iterator[str]:
             if other.mode != site.mode and site.prop in other.properties(other.mode):
                 yield f'"{other.object.name}" plays the same curves in another Euler order. Give it its own action.'
     for fcurve in site.fcurves.values():
-        if fcurve.lock or (fcurve.group and fcurve.group.lock):
-            yield f"one of its {site.prop} curves is locked. Unlock that curve first."
         for modifier in fcurve.modifiers:
             if not modifier.mute and not _is_plain_cycles(modifier):
                 kind = "limited Cycles" if modifier.type == "CYCLES" else modifier.type.title()
                 yield f"one of its curves has a {kind} modifier. Mute, bake or remove the modifier first."
 
 
-def check_readable(site: Site) -> None:
-    for reason in _unreadable(site):
+def _raise_first(*reasons: Iterator[str]) -> None:
+    for reason in chain(*reasons):
         raise Skip(reason)
+
+
+def check_readable(site: Site) -> None:
+    _raise_first(_unreadable(site), _set_aside(site, "muted", "mute"))
+
+
+def check_replaceable(site: Site) -> None:
+    """A new mode needs new curves for a locked or muted track too, or that track would stop playing."""
+    groups = {fcurve.group for fcurve in site.fcurves.values()}
+    _raise_first(_unreadable(site), _unwritable(site))
+    if len(groups) > 1 and any(group and group.mute for group in groups):
+        _raise_first(_set_aside(site, "muted", "mute"))
 
 
 def check_writable(site: Site) -> None:
     check_readable(site)
     if not site.has_effect:
         raise Skip(_no_effect(site))
-    for reason in _unwritable(site):
-        raise Skip(reason)
+    _raise_first(_unwritable(site), _set_aside(site, "locked", "lock"))
 
 
 def read_by_drivers(objects: list[Any]) -> set[tuple[Owner, str]]:
@@ -126,5 +140,4 @@ def _unconvertible(
 
 def check_convertible(census: Census, owner: Owner, sites: list[Site], read: set[tuple[Owner, str]]) -> None:
     """`sites` are all of the owner's, and `read` is from `read_by_drivers`."""
-    for reason in _unconvertible(census, owner, sites, read):
-        raise Skip(reason)
+    _raise_first(_unconvertible(census, owner, sites, read))

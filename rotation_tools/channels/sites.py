@@ -49,6 +49,13 @@ class Site:
         return any(map(has_content, self.fcurves.values()))
 
     @property
+    def silenced(self) -> set[int]:
+        """The channels that are muted while others play."""
+        keyed = {channel for channel, fcurve in self.fcurves.items() if len(fcurve.keyframe_points)}
+        muted = {channel for channel in keyed if self.fcurves[channel].mute}
+        return set() if muted == keyed else muted
+
+    @property
     def is_delta(self) -> bool:
         return self.prop.startswith(DELTA)
 

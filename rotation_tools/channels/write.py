@@ -45,7 +45,7 @@ def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: 
     count = len(site.owner.values(site.prop))
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
     fcurve = site.clip.new_fcurve(site.path, channel, model.group)
-    for name in ("select", "hide", "auto_smoothing", "color_mode", "color"):
+    for name in ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color"):
         setattr(fcurve, name, getattr(model, name))
     if model.color_mode in ("AUTO_RGB", "AUTO_YRGB"):
         fcurve.color_mode = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
@@ -138,6 +138,12 @@ class Transaction:
                 site.fcurves[channel].keyframe_points.clear()
         self._on_undo(job, partial(records.store, site, records.store(site, None)))
         self._emptied.append(site)
+
+    def unmute(self, job: Hashable, site: Site) -> None:
+        for fcurve in site.fcurves.values():
+            if fcurve.mute:
+                self._on_undo(job, partial(setattr, fcurve, "mute", True))
+                fcurve.mute = False
 
     def switch_mode(self, job: Hashable, owner: Owner, mode: str) -> None:
         """Blender's own switch loses the pose between Euler orders, and forgets the delta."""

@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..channels.obstacles import check_convertible, read_by_drivers
+from ..channels.obstacles import check_convertible, check_replaceable, read_by_drivers
 from ..channels.owners import Owner
 from ..channels.sites import Site, distinct, find_sites
 from ..core.algebra import angle_between
 from ..tools.convert import best_order, convert, frames_played
-from ..tools.edit import Edit
+from ..tools.edit import Edit, Observation
 from ..tools.errors import Skip
 from ..tools.options import ConvertMode
 from ..tools.spelling import AXIS_ANGLE, QUATERNION, no_turn
@@ -29,6 +29,11 @@ class _Group:
     owners: list[Owner]
     sites: list[Site]  # of all of them, with an effect or not
     mode: str = ""
+    partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
+
+    @property
+    def live(self) -> list[Site]:
+        return distinct(site for site in self.sites if site.has_effect)
 
     def check(self, asked: set[Owner]) -> None:
         for site in self.sites:
@@ -62,11 +67,23 @@ class _Group:
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
         return [
-            Edit(track) if track.mode == self.mode else convert(track, self.mode, self.options)
-            for track in tracks
+            Edit(track) if track.mode == self.mode else convert(self._as_played(site, track), self.mode, self.options)
+            for site, track in zip(self.live, tracks, strict=True)
         ]
 
+    def _as_played(self, site: Site, track: Track) -> Track:
+        """One channel's keys mean nothing in another mode, so a muted one can't be carried over."""
+        silenced = site.silenced
+        if not silenced:
+            return track
+        curves = tuple(c.take(np.arange(0)) if n in silenced else c for n, c in enumerate(track.curves))
+        self.partly_muted.append((site, Observation("muted_removed", *site.extent(), 0.0, len(silenced))))
+        return Track(track.mode, tuple(c if len(c) else replace(c, extrapolates=False, cycles=None) for c in curves))
+
     def switch(self) -> None:
+        for site, seen in self.partly_muted:
+            self.run.transaction.unmute(site.key, site.in_mode(self.mode))
+            self.run.tally.observe(site, [seen])
         for owner in self.owners:
             if owner.mode != self.mode:
                 if not any(site.has_effect for site in self.sites):
@@ -103,7 +120,7 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
     asked, read = set(run.owners), read_by_drivers(list({owner.object for owner in run.owners}))
     jobs = []
     for group in _groups(run, options, sites):
-        live = distinct(site for site in group.sites if site.has_effect)
+        live = group.live
         for site in group.sites:
             if not site.has_effect:
                 run.tally.observe_no_effect(site)
@@ -118,7 +135,7 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
         except Skip as skip:
             group.skip(None, str(skip))
         else:
-            jobs.append((group, Job(live, group.plan, done=group.switch, skipped=group.skip)))
+            jobs.append((group, Job(live, group.plan, check_replaceable, done=group.switch, skipped=group.skip)))
     run.work([job for _, job in jobs])
     # Each action was spelled by itself, so the blends between them may have come to flip.
     converted = (site.in_mode(group.mode) for group, job in jobs if group.mode for site in job.sites)

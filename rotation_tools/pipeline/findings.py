@@ -23,6 +23,7 @@ KINDS = {
     "seam_pop": Kind("Pop at the loop's seam", False, "", "Copy the first pose to the last key"),
     "not_unit": Kind("Keys not of unit length", False, "resample", "Resample evens out the speed"),
     "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),
+    "muted_removed": Kind("Muted curve removed", False, "", "It played no part, and fits no other mode"),
     "over_tolerance": Kind("Over the tolerance", False, "resample", "Use a smaller step, or Fit"),
 }
 

@@ -146,6 +146,7 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
+        count(kinds.count("muted_removed"), "{} muted curve removed", "{} muted curves removed")
         count(len(report.faults), "{} fault left", "{} faults left")
     count(len(report.skipped), "{} track skipped", "{} tracks skipped")
     return parts or [translate("No rotation keys found")]

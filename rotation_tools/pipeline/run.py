@@ -34,6 +34,7 @@ class Job:
 
     sites: Sequence[Site]
     plan: Callable[[list[Track]], Sequence[Plan]]
+    check: Callable[[Site], None] = check_writable
     review: Callable[[Track, Edit], Edit] = lambda track, edit: edit
     done: Callable[[], None] = lambda: None
     skipped: Callable[[Site, str], None] | None = None  # by default the site at fault is reported
@@ -109,7 +110,7 @@ class Run:
             tracks = []
             try:
                 for site in job.sites:
-                    check_writable(site)
+                    job.check(site)
                     tracks.append(self.read(site))
                     tracks[-1].check_keys()
                 left_out = tracks and not any(len(track.window.spans) for track in tracks)

@@ -1,0 +1,38 @@
+import bpy
+import pytest
+from hypothesis import HealthCheck, settings
+from scenes import Animated, new_object, new_rig
+
+import rotation_tools
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _registered():
+    rotation_tools.register()
+    yield
+    rotation_tools.unregister()
+
+
+@pytest.fixture
+def empty_file():
+    bpy.ops.wm.read_homefile(use_empty=True)
+
+
+@pytest.fixture
+def cube(empty_file):
+    return Animated(new_object("Cube"))
+
+
+@pytest.fixture
+def bone(empty_file):
+    return Animated(new_rig("Rig", ["hand.L"]).pose.bones[0])
+
+
+@pytest.fixture(params=["cube", "bone"])
+def owner(request):
+    return request.getfixturevalue(request.param)
