@@ -105,7 +105,10 @@ def snapshot():
 
     owners = [each for item in bpy.data.objects for each in (item, *(item.pose.bones if item.pose else ()))]
     return [each.rotation_mode for each in owners], {
-        action.name: (list(action.keys()), [(c.data_path, c.array_index, of_curve(c)) for c in fcurves_of(action)])
+        action.name: (
+            list(action.keys()),
+            [(c.data_path, c.array_index, of_curve(c)) for c in fcurves_of(action)],
+        )
         for action in bpy.data.actions
     }
 
@@ -185,7 +188,9 @@ class Animated:
 
     def values(self, frames, prop=None, action=None):
         """By `FCurve.evaluate`."""
-        values = np.tile(np.array(getattr(self.target, prop or prop_of(self.mode)), dtype=float), (len(frames), 1))
+        values = np.tile(
+            np.array(getattr(self.target, prop or prop_of(self.mode)), dtype=float), (len(frames), 1)
+        )
         for curve in self.curves(prop, action):
             if not curve.mute:
                 values[:, curve.array_index] = [curve.evaluate(frame) for frame in frames]
@@ -227,4 +232,6 @@ def capture(frames=120, noise=0.0, seed=0):
     times = np.arange(1, frames + 1)
     angles = np.column_stack([50 * np.sin(times / 11), 35 * np.sin(times / 7 + 1), 70 * np.sin(times / 17)])
     angles += np.random.default_rng(seed).normal(0, noise, angles.shape)
-    return dict(zip(times.tolist(), from_scipy(Rotation.from_euler("xyz", angles, degrees=True)), strict=True))
+    return dict(
+        zip(times.tolist(), from_scipy(Rotation.from_euler("xyz", angles, degrees=True)), strict=True)
+    )

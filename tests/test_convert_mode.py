@@ -3,7 +3,22 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import MODES, Animated, apart, assign, euler, fcurves_of, new_object, ops, prop_of, q, snapshot, steps, turned_about_z, wander
+from scenes import (
+    MODES,
+    Animated,
+    apart,
+    assign,
+    euler,
+    fcurves_of,
+    new_object,
+    ops,
+    prop_of,
+    q,
+    snapshot,
+    steps,
+    turned_about_z,
+    wander,
+)
 
 from rotation_tools import api
 
@@ -13,14 +28,18 @@ def converts(owner, mode, frames, **options):
     before, keyed = owner.played(frames), owner.frames()
     assert not api.convert_mode(owner.target, mode=mode, **options).skipped
     assert owner.mode == mode or mode == "BEST_EULER"
-    assert {curve.data_path for curve in fcurves_of(owner.action)} == {owner.target.path_from_id(prop_of(owner.mode))}
+    assert {curve.data_path for curve in fcurves_of(owner.action)} == {
+        owner.target.path_from_id(prop_of(owner.mode))
+    }
     assert set(keyed) <= set(owner.frames())
     assert apart(owner.played(frames), before) <= 0.1
 
 
 def test_full_turn_survives_as_quaternions(owner):
     converts(owner.key("XYZ", {1: 0, 25: 360}), "QUATERNION", range(1, 26))
-    assert len(owner.frames()) < 10 and turned_about_z(owner.shown(range(1, 26)))[-1] == pytest.approx(360, abs=0.1)
+    assert len(owner.frames()) < 10 and turned_about_z(owner.shown(range(1, 26)))[-1] == pytest.approx(
+        360, abs=0.1
+    )
     ops.resample()
     assert turned_about_z(owner.shown(range(1, 26)))[-1] == pytest.approx(360, abs=0.1)
 
@@ -42,7 +61,9 @@ def test_overshoot_is_kept(owner):
 @pytest.mark.parametrize("output", ["FIT", "BAKE"])
 @pytest.mark.parametrize("cycles", ["REPEAT", "MIRROR"])
 def test_loop_still_loops(owner, output, cycles):
-    converts(owner.key("XYZ", {1: 0, 11: 45, 21: 0}).loop(cycles), "QUATERNION", range(-40, 80), output=output)
+    converts(
+        owner.key("XYZ", {1: 0, 11: 45, 21: 0}).loop(cycles), "QUATERNION", range(-40, 80), output=output
+    )
 
 
 @pytest.mark.parametrize("mode", ["QUATERNION", "ZYX", "AXIS_ANGLE"])
@@ -75,7 +96,10 @@ def test_pitch_through_gimbal_lock(owner, mode):
     owner.key("QUATERNION", {1: euler(2, 80, 0, "YXZ"), 21: euler(2, 100, 0, "YXZ")})
     converts(owner, mode, range(1, 22))
     assert steps(owner.played(np.arange(1, 21, 0.1))).max() < 0.3
-    assert mode == "XYZ" or np.abs(np.degrees(owner.values(range(1, 22))[:, "XYZ".index(owner.mode[1])])).max() < 15
+    assert (
+        mode == "XYZ"
+        or np.abs(np.degrees(owner.values(range(1, 22))[:, "XYZ".index(owner.mode[1])])).max() < 15
+    )
 
 
 def test_all_three_actions_still_play(owner):

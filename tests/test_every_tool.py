@@ -3,7 +3,19 @@
 import bpy
 import numpy as np
 import pytest
-from scenes import Animated, apart, assign, capture, fcurves_of, needs_slots, new_object, new_rig, ops, snapshot
+from scenes import (
+    SLOTTED,
+    Animated,
+    apart,
+    assign,
+    capture,
+    fcurves_of,
+    needs_slots,
+    new_object,
+    new_rig,
+    ops,
+    snapshot,
+)
 
 from rotation_tools import api
 
@@ -63,8 +75,15 @@ def test_bone_names_stay_text(empty_file, tool):
 
 
 def test_curves_in_no_group(owner, tool):
-    for curve in animate(owner).curves():
-        curve.group = None
+    action = animate(owner).action
+    curves = action.layers[0].strips[0].channelbags[0].fcurves if SLOTTED else action.fcurves
+    for grouped in owner.curves():
+        path, index = grouped.data_path, grouped.array_index
+        points = [tuple(key.co) for key in grouped.keyframe_points]
+        curves.remove(grouped)
+        curve = curves.new(path, index=index)
+        for point in points:
+            curve.keyframe_points.insert(*point)
     assert len(tool(owner.target).changed) == 1 and not any(curve.group for curve in owner.curves())
     assert apart(owner.played(FRAMES), result_of(tool)) < 1e-3
 
@@ -95,6 +114,7 @@ def test_only_the_slot_asked_for(cube, tool):
 def test_shared_slot_is_done_once(cube, tool):
     right = result_of(tool)
     other = Animated(new_object("Other"))
+    other.target.rotation_mode = "QUATERNION"
     assign(other.object, animate(cube).action)
     assert len(tool([cube.target, other.target]).changed) == 1
     assert apart(cube.shown(FRAMES), right) < 1e-3 and apart(other.shown(FRAMES), right) < 1e-3
@@ -111,7 +131,9 @@ def test_delta_is_a_track_of_its_own(cube, tool):
     animate(cube)
     animate(cube, prop="delta_rotation_quaternion")
     changed = [change.property for change in tool(cube.target).changed]
-    assert [prop.startswith("delta") for prop in sorted(changed)] == ([False] if tool.name == "offset" else [True, False])
+    assert [prop.startswith("delta") for prop in sorted(changed)] == (
+        [False] if tool.name == "offset" else [True, False]
+    )
 
 
 def _keyed_mode(owner, folder):

@@ -109,7 +109,9 @@ def test_flip_in_a_range_leaves_no_flip_at_its_edge(owner, frames):
     assert apart(owner.played(outside), before) < 1e-3
 
 
-@pytest.mark.parametrize(("mode", "a", "b", "middle"), [("QUATERNION", q(10), -q(20), 15), ("XYZ", 179, -179, 180)])
+@pytest.mark.parametrize(
+    ("mode", "a", "b", "middle"), [("QUATERNION", q(10), -q(20), 15), ("XYZ", 179, -179, 180)]
+)
 def test_nla_blend_takes_the_short_way(owner, mode, a, b, middle):
     owner.key(mode, {1: a, 21: a}).push_down()
     owner.key(mode, {1: b, 21: b}).push_down(11, blend_in=10, extrapolation="HOLD_FORWARD")

@@ -68,7 +68,9 @@ def test_change_axes(owner, mode, axes):
     assert apart(owner.played(FRAMES), in_axes(before, axes)) <= 0.1 and "rotations only" in str(report)
 
 
-@pytest.mark.parametrize("presets", [("Y_UP_TO_Z_UP", "Z_UP_TO_Y_UP"), ("LEFT_HANDED_Y_UP",) * 2, ("MIRROR_Y",) * 2])
+@pytest.mark.parametrize(
+    "presets", [("Y_UP_TO_Z_UP", "Z_UP_TO_Y_UP"), ("LEFT_HANDED_Y_UP",) * 2, ("MIRROR_Y",) * 2]
+)
 @pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
 def test_change_of_axes_and_its_inverse(owner, mode, presets):
     before = owner.key_rotations(mode, wander(5, (1, 12, 40))).played(FRAMES)

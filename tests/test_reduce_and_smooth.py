@@ -1,6 +1,19 @@
 import numpy as np
 import pytest
-from scenes import MODES, Animated, apart, capture, new_object, ops, q, scipy_of, snapshot, steps, turned_about_z, wander
+from scenes import (
+    MODES,
+    Animated,
+    apart,
+    capture,
+    new_object,
+    ops,
+    q,
+    scipy_of,
+    snapshot,
+    steps,
+    turned_about_z,
+    wander,
+)
 
 from rotation_tools import api
 
@@ -16,7 +29,11 @@ def jitter(rotations):
 @pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
 def test_reduced_turn_keeps_every_turn(owner, mode, total):
     angles = np.linspace(0, total, 73)
-    owner.key(mode, {frame: q(angle) if mode == "QUATERNION" else angle for frame, angle in enumerate(angles)}, "LINEAR")
+    owner.key(
+        mode,
+        {frame: q(angle) if mode == "QUATERNION" else angle for frame, angle in enumerate(angles)},
+        "LINEAR",
+    )
     ops.reduce()
     assert len(owner.frames()) < 10
     assert turned_about_z(owner.played(range(73))) == pytest.approx(angles, abs=0.5)
@@ -58,7 +75,9 @@ def test_sparse_track_is_left_as_it_is(owner):
 
 
 def test_reduce_keeps_a_hold_still_and_a_marked_key(owner):
-    owner.key("QUATERNION", {frame: q(2 * min(frame, 20) + 3 * max(frame - 40, 0)) for frame in range(61)}, "LINEAR")
+    owner.key(
+        "QUATERNION", {frame: q(2 * min(frame, 20) + 3 * max(frame - 40, 0)) for frame in range(61)}, "LINEAR"
+    )
     for curve in owner.curves():
         curve.keyframe_points[7].type = "EXTREME"
     ops.reduce()
@@ -76,7 +95,9 @@ def test_reduce_in_a_range(owner):
 
 
 def test_smooth_leaves_a_steady_turn_with_a_negated_key(owner):
-    owner.key("QUATERNION", {frame: q(6 * frame) * (-1 if frame == 17 else 1) for frame in range(40)}, "LINEAR")
+    owner.key(
+        "QUATERNION", {frame: q(6 * frame) * (-1 if frame == 17 else 1) for frame in range(40)}, "LINEAR"
+    )
     ops.smooth()
     assert apart(owner.played(range(40)), [q(6 * frame) for frame in range(40)]) < 1e-3
 
@@ -102,7 +123,9 @@ def test_smooth_is_a_gaussian_of_that_sigma(owner):
     owner.key("XYZ", {frame: 10 * (frame == 20) for frame in range(41)}, "LINEAR")
     ops.smooth(width=2, strength=0.5)
     bell = 10 * np.exp(-((np.arange(41) - 20) ** 2) / 8) / np.sqrt(8 * np.pi)
-    assert np.degrees(owner.values(range(41))[:, 2]) == pytest.approx((bell + 10 * (np.arange(41) == 20)) / 2, abs=2e-3)
+    assert np.degrees(owner.values(range(41))[:, 2]) == pytest.approx(
+        (bell + 10 * (np.arange(41) == 20)) / 2, abs=2e-3
+    )
 
 
 def test_smooth_wraps_round_a_loop(owner):

@@ -2,7 +2,21 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Matrix, Vector
-from scenes import MODES, Animated, apart, capture, euler, new_object, ops, q, scipy_of, snapshot, steps, turned_about_z, wander
+from scenes import (
+    MODES,
+    Animated,
+    apart,
+    capture,
+    euler,
+    new_object,
+    ops,
+    q,
+    scipy_of,
+    snapshot,
+    steps,
+    turned_about_z,
+    wander,
+)
 
 from rotation_tools import api, core
 
@@ -15,8 +29,12 @@ def exact(poses, frames, method):
 
 
 def velocities(owner, frame, h=0.05):
-    before, at, after = scipy_of(owner.played([frame - h, frame, frame + h]))
-    return (before.inv() * at).as_rotvec() / h, (at.inv() * after).as_rotvec() / h
+    """On both sides of a frame, by one-sided differences that acceleration does not bias."""
+    turns = (
+        scipy_of(owner.played([frame])[0]).inv()
+        * scipy_of(owner.played(frame + h * np.array([-2, -1, 1, 2])))
+    ).as_rotvec()
+    return (turns[0] - 4 * turns[1]) / (2 * h), (4 * turns[2] - turns[3]) / (2 * h)
 
 
 def generated(owner):
@@ -39,7 +57,9 @@ def test_blender_plays_the_method_within_the_tolerance(owner, method, mode, outp
     report = api.resample(owner.target, method=method, output=output)
     error = apart(owner.played(range(61)), exact(poses, range(61), method))
     assert error <= 0.1 and np.degrees(report.worst_error) == pytest.approx(error, abs=2e-3)
-    assert owner.mode == mode and all(len(curve.keyframe_points) == len(owner.frames()) for curve in owner.curves())
+    assert owner.mode == mode and all(
+        len(curve.keyframe_points) == len(owner.frames()) for curve in owner.curves()
+    )
     assert generated(owner) == sorted(set(owner.frames()) - set(UNEVEN))
     assert owner.frames() == list(range(61)) if output == "BAKE" else len(owner.frames()) < 30
 
@@ -67,7 +87,7 @@ def test_uneven_keys_get_no_jump_in_velocity(owner, method):
     ops.resample(method=method)
     assert apart(owner.played(UNEVEN), list(poses.values())) < 1e-3
     for frame in UNEVEN[1:-1]:
-        before, after = velocities(owner, frame, 0.01)
+        before, after = velocities(owner, frame)
         assert np.linalg.norm(after - before) < 0.03 * np.linalg.norm(after)
 
 
@@ -92,10 +112,12 @@ def test_step_stays_a_step(owner, output):
 @pytest.mark.parametrize("method", ["SQUAD", "BEZIER", "SPLINE"])
 @pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
 def test_loop_has_no_jump_at_its_seam(owner, mode, method):
-    owner.key_rotations(mode, {1: euler(0, 0, 0), 9: euler(50, 10, 0), 25: euler(-30, 40, 60), 37: euler(0, 0, 0)})
+    owner.key_rotations(
+        mode, {1: euler(0, 0, 0), 9: euler(50, 10, 0), 25: euler(-30, 40, 60), 37: euler(0, 0, 0)}
+    )
     owner.loop()
     ops.resample(method=method)
-    before, after = velocities(owner, 37, 0.01)
+    before, after = velocities(owner, 37)
     assert np.linalg.norm(after - before) < 0.03 * np.linalg.norm(after)
 
 

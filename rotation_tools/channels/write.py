@@ -24,10 +24,13 @@ _ROTATIONS = [
     delta + "rotation_" + kind for delta in ("", "delta_") for kind in ("euler", "quaternion", "axis_angle")
 ]
 
+# Past this many, keys wait for their removal as arrays, which takes time but a third of the memory.
+_MOST_RETIRED_KEYS = 1_000_000
+
 
 def _compact(array: Array) -> Array:
     """Most fields are the same for all keys, and a long capture's copies would add up."""
-    same = array.ndim == 1 and len(array) and np.all(array == array[0])
+    same = array.ndim == 1 and len(array) > 1000 and np.all(array == array[0])
     return np.broadcast_to(array[0].copy(), len(array)) if same else array
 
 
@@ -62,7 +65,8 @@ class Transaction:
     def __init__(self) -> None:
         self._undo: dict[Hashable, list[Callable[[], Any]]] = {}
         self._order: list[Callable[[], Any]] = []
-        self._emptied: list[Site] = []
+        self._retired: list[Site] = []
+        self._retired_keys = 0
         self._touched: set[Any] = set()
 
     def __enter__(self) -> "Transaction":
@@ -72,8 +76,8 @@ class Transaction:
         if error:
             self._take_back(self._order)
         else:
-            for site in self._emptied:
-                for channel in [n for n, fcurve in site.fcurves.items() if not len(fcurve.keyframe_points)]:
+            for site in self._retired:
+                for channel in list(site.fcurves):
                     _remove(site, channel)
         for block in self._touched:
             block.update_tag(**({"refresh": {"OBJECT", "TIME"}} if block.id_type == "OBJECT" else {}))
@@ -118,7 +122,7 @@ class Transaction:
             if channel in target.fcurves:
                 self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
         if target.prop != site.prop:
-            self._empty(job, site, old)
+            self._retire(job, site, old)
 
         models = dict(site.fcurves)
         for channel, _, curve in changes:
@@ -130,14 +134,16 @@ class Transaction:
         stored = replace(read_curves(target, new.mode), inbetweens=new.inbetweens, intents=new.intents)
         self._on_undo(job, partial(records.store, target, records.store(target, record(stored))))
 
-    def _empty(self, job: Hashable, site: Site, old: Track) -> None:
-        """A removed curve can't be put back as it was, so it only loses its keys until the run is over."""
-        for channel, curve in enumerate(old.curves):
+    def _retire(self, job: Hashable, site: Site, old: Track) -> None:
+        """A removed curve can't be put back as it was, so it stays until the run is over."""
+        self._retired_keys += old.key_count
+        for channel, curve in enumerate(old.curves if self._retired_keys > _MOST_RETIRED_KEYS else ()):
             if len(curve):
                 self._keep(job, site.fcurves[channel], curve, FIELDS, None)
                 site.fcurves[channel].keyframe_points.clear()
         self._on_undo(job, partial(records.store, site, records.store(site, None)))
-        self._emptied.append(site)
+        self._retired.append(site)
+        self._on_undo(job, partial(self._retired.remove, site))
 
     def unmute(self, job: Hashable, site: Site) -> None:
         for fcurve in site.fcurves.values():

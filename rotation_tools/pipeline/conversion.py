@@ -67,7 +67,9 @@ class _Group:
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
         return [
-            Edit(track) if track.mode == self.mode else convert(self._as_played(site, track), self.mode, self.options)
+            Edit(track)
+            if track.mode == self.mode
+            else convert(self._as_played(site, track), self.mode, self.options)
             for site, track in zip(self.live, tracks, strict=True)
         ]
 
@@ -78,7 +80,9 @@ class _Group:
             return track
         curves = tuple(c.take(np.arange(0)) if n in silenced else c for n, c in enumerate(track.curves))
         self.partly_muted.append((site, Observation("muted_removed", *site.extent(), 0.0, len(silenced))))
-        return Track(track.mode, tuple(c if len(c) else replace(c, extrapolates=False, cycles=None) for c in curves))
+        return Track(
+            track.mode, tuple(c if len(c) else replace(c, extrapolates=False, cycles=None) for c in curves)
+        )
 
     def switch(self) -> None:
         for site, seen in self.partly_muted:
@@ -135,7 +139,9 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
         except Skip as skip:
             group.skip(None, str(skip))
         else:
-            jobs.append((group, Job(live, group.plan, check_replaceable, done=group.switch, skipped=group.skip)))
+            jobs.append(
+                (group, Job(live, group.plan, check_replaceable, done=group.switch, skipped=group.skip))
+            )
     run.work([job for _, job in jobs])
     # Each action was spelled by itself, so the blends between them may have come to flip.
     converted = (site.in_mode(group.mode) for group, job in jobs if group.mode for site in job.sites)

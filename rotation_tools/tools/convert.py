@@ -31,7 +31,9 @@ def _blank(source: Track, mode: str, rest: Array) -> Track:
     poses = ~among(source.frames, source.inbetweens)
     frames = source.frames[poses]
     shared = {name: np.broadcast_to(default, len(frames)) for name, default in DEFAULTS.items()}
-    shared |= {name: source.largest(name)[poses] for name in ("type", "interpolation", *SELECTION)}
+    shared |= {name: source.largest(name)[poses] for name in ("type", "interpolation")}
+    # The handles are new, so they are selected with their key.
+    shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
     curves = []
     for start, still in zip(converted(source.values[0], source.mode, mode), rest, strict=True):
         co = points(frames, start)

@@ -113,6 +113,37 @@ class Curve:
     def values(self) -> Array:
         return self["co"][:, 1].astype(np.float64)
 
+    @cached_property
+    def kinds(self) -> set[int]:
+        """The interpolations that its segments have."""
+        return set(np.flatnonzero(np.bincount(self["interpolation"][:-1])).tolist())
+
+    @cached_property
+    def controls(self) -> Array:
+        """The inner Bézier points (x1, y1, x2, y2) of each segment, along the first axis.
+
+        x is a share of the segment's length, and y a change from its first key. A segment that is not
+        Bézier gets a straight line's.
+        """
+        span, change = np.diff(self.frames), np.diff(self.values)
+        inner = np.array([np.full(len(span), 1 / 3), change / 3, np.full(len(span), 2 / 3), 2 * change / 3])
+        if Interpolation.BEZIER in self.kinds:
+            bezier = self["interpolation"][:-1] == Interpolation.BEZIER
+            for end, side in enumerate(("handle_right", "handle_left")):
+                x, y = (self[side].astype(np.float64) - self["co"])[end : end + len(span)].T
+                # Blender shortens a handle that reaches past the other key.
+                scale = span / np.maximum(np.abs(x), span)
+                point = (end + scale * x / span).clip(0, 1), end * change + scale * y
+                inner[2 * end : 2 * end + 2] = np.where(bezier, point, inner[2 * end : 2 * end + 2])
+        return inner
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether it plays one value from its first key to its last."""
+        if not self.values.max() - self.values.min() <= 1e-7 or Interpolation.ELASTIC in self.kinds:
+            return False
+        return Interpolation.BEZIER not in self.kinds or bool(np.abs(self.controls[1::2]).max() <= 1e-7)
+
     def having(self, **fields: Array) -> "Curve":
         """The same keys with some fields replaced."""
         return replace(

@@ -139,5 +139,8 @@ def fix_flips(track: Track, options: FixFlips) -> Edit:
     check_beyond(mended, track.rotations_at, track.frames, 1e-3)
     frames, loose = track.frames, track.window
     if not loose.is_everything:
-        loose = Window(spans_of(frames, loose.meets(frames[:-1], frames[1:])))
+        free = loose.holds(frames[:-1], frames[1:])
+        for flip in seen:
+            free |= (frames[:-1] >= flip.frame) & (frames[1:] <= flip.last_frame) & (flip.kind != "spin")
+        loose = Window(spans_of(frames, free))
     return Edit(mended, observations=tuple(seen), loose=loose)

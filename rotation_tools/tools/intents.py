@@ -5,7 +5,6 @@ import numpy as np
 from ..core.arrays import Array, dot, length
 from .curve import EASING, Curve, Interpolation, handle_slopes, match, plain_keys
 from .flips import everywhere, mend
-from .playback import controls
 from .spins import HALF_TURN, travel
 from .splitting import split
 from .track import INTENT, Track
@@ -29,7 +28,7 @@ def _from_curves(poses: Track, keys: Array) -> Array:
     squares = dot(changes, changes)[:, None]
     moves = squares[:, 0] > 1e-14
     along = changes / np.where(moves[:, None], squares, 1)
-    inner = np.stack([controls(curve, keys) for curve in curves], axis=-1)
+    inner = np.stack([curve.controls[:, keys] for curve in curves], axis=-1)
     for row, name in enumerate(("x1", "y1", "x2", "y2")):
         intents[name] = np.where(
             moves, dot(inner[row], along * changes if row % 2 == 0 else along), (1 + row // 2) / 3

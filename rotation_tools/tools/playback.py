@@ -7,26 +7,6 @@ from .curve import Curve, Interpolation, handle_slopes, segment_of
 from .easing import eased
 
 
-def controls(curve: Curve, keys: Array) -> Array:
-    """The inner Bézier points (x1, y1, x2, y2) of the segments after `keys`, along the first axis.
-
-    x is a share of the segment's length, and y a change from its first key. A segment that is not
-    Bézier gets a straight line's.
-    """
-    span = curve.frames[keys + 1] - curve.frames[keys]
-    change = curve.values[keys + 1] - curve.values[keys]
-    inner = np.array([np.full(len(keys), 1 / 3), change / 3, np.full(len(keys), 2 / 3), 2 * change / 3])
-    bezier = curve["interpolation"][keys] == Interpolation.BEZIER
-    if bezier.any():
-        for end, side in enumerate(("handle_right", "handle_left")):
-            x, y = (curve[side][keys + end].astype(np.float64) - curve["co"][keys + end]).T
-            # Blender shortens a handle that reaches past the other key.
-            scale = span / np.maximum(np.abs(x), span)
-            point = np.clip(end + scale * x / span, 0, 1), end * change + scale * y
-            inner[2 * end : 2 * end + 2] = np.where(bezier, point, inner[2 * end : 2 * end + 2])
-    return inner
-
-
 def cubic(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:
     """The Bézier curve with the control values 0, p1, p2, p3."""
     return t * (3 * (1 - t) * ((1 - t) * p1 + t * p2) + t * t * p3)
@@ -38,9 +18,11 @@ def cubic_rate(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:
 
 def parameter(x1: Array, x2: Array, s: Array) -> Array:
     """The Bézier parameter at progress `s` in time, by Newton's method kept within a bracket."""
-    t, low, high = s.copy(), np.zeros(len(s)), np.ones(len(s))
-    todo = np.arange(len(s))
-    for _ in range(60):
+    # Most handles lie a third of the way along but for rounding, and then one step is exact.
+    skew = np.abs(x1 - 1 / 3) + np.abs(x2 - 2 / 3)
+    t = np.where(skew < 1e-5, 2 * s - cubic(x1, x2, 1, s), s)
+    todo, low, high = np.flatnonzero(skew >= 1e-5), np.zeros(len(s)), np.ones(len(s))
+    for _ in range(60 if len(todo) else 0):
         miss = cubic(x1[todo], x2[todo], 1, t[todo]) - s[todo]
         far = np.abs(miss) > 1e-12
         if not far.any():
@@ -65,10 +47,10 @@ def end_slope(curve: Curve, end: int) -> float:
 
 def _into_cycle(curve: Curve, times: Array) -> tuple[Array, Array]:
     """The times within the keys that a Cycles modifier plays, and the offsets that it adds."""
-    times, offsets = times.copy(), np.zeros(len(times))
-    first, last = curve.frames[[0, -1]]
-    if curve.cycles is None or first == last:
+    offsets = np.zeros(len(times))
+    if curve.cycles is None or len(curve) == 1:
         return times, offsets
+    times, (first, last) = times.copy(), curve.frames[[0, -1]]
     sides = (
         (first, -1, curve.cycles.mode_before, curve.cycles.cycles_before),
         (last, 1, curve.cycles.mode_after, curve.cycles.cycles_after),
@@ -85,15 +67,15 @@ def _into_cycle(curve: Curve, times: Array) -> tuple[Array, Array]:
 
 
 def evaluate(curve: Curve, times: Array) -> Array:
-    if not len(curve):
-        return np.full(len(times), curve.rest)
+    if is_still(curve):
+        return np.full(len(times), curve.values[0] if len(curve) else curve.rest)
     frames, values = curve.frames, curve.values
     times, result = _into_cycle(curve, times)
     kinds = curve["interpolation"]
     if curve.extrapolates:
         result += end_slope(curve, 0) * np.minimum(times - frames[0], 0)
         result += end_slope(curve, -1) * np.maximum(times - frames[-1], 0)
-    if np.all(kinds[:-1] == Interpolation.LINEAR):
+    if curve.kinds <= {Interpolation.LINEAR}:
         return result + np.interp(times, frames, values)
 
     keys = np.maximum(segment_of(frames, times), 0)
@@ -102,12 +84,12 @@ def evaluate(curve: Curve, times: Array) -> Array:
     keys = keys[between]
     s = (times[between] - frames[keys]) / (frames[keys + 1] - frames[keys])
     change = values[keys + 1] - values[keys]
-    for kind in np.flatnonzero(np.bincount(kinds)):
+    for kind in curve.kinds:
         these = kinds[keys] == kind
         if kind == Interpolation.LINEAR:
             result[between[these]] += change[these] * s[these]
         elif kind == Interpolation.BEZIER:
-            x1, y1, x2, y2 = controls(curve, keys[these])
+            x1, y1, x2, y2 = curve.controls[:, keys[these]]
             result[between[these]] += cubic(y1, y2, change[these], parameter(x1, x2, s[these]))
         elif kind != Interpolation.CONSTANT:
             result[between[these]] += change[these] * eased(kind, curve, keys[these], s[these])
@@ -116,12 +98,7 @@ def evaluate(curve: Curve, times: Array) -> Array:
 
 def is_still(curve: Curve) -> bool:
     """Whether the curve plays one value at all times."""
-    if not len(curve):
-        return True
-    if np.ptp(curve.values) > 1e-7 or end_slope(curve, 0) or end_slope(curve, -1):
-        return False
-    swings = np.any(curve["interpolation"][:-1] == Interpolation.ELASTIC)
-    return not swings and bool(np.all(np.abs(controls(curve, np.arange(len(curve) - 1))[1::2]) <= 1e-7))
+    return not len(curve) or (curve.is_flat and not (end_slope(curve, 0) or end_slope(curve, -1)))
 
 
 def plays_alike(a: Curve, b: Curve) -> bool:

@@ -8,7 +8,7 @@ from ..core.arrays import Array, length
 from .curve import SAME_FRAME, Interpolation, among, merged
 from .fitting import Rank, Samples
 from .refit import Refit, storable
-from .spelling import continuous, distance, nearest, respelling, rotations_of
+from .spelling import AXIS_ANGLE, continuous, distance, nearest, respelling, rotations_of
 from .splitting import split_exactly
 from .track import Track, Window
 
@@ -78,7 +78,9 @@ def _anchored(base: Track, values: Array, start: float, end: float) -> Track:
     )
     for place, keyed, has_neighbours in edges:
         same = distance(base.mode, *rotations_of(base.mode, np.array([keyed, values[place]]))) < 1e-5
-        if same and (has_neighbours or base.runs_away):
+        # No turn has any axis, and one that is not the motion's own would run away with it.
+        other_axis = base.mode == AXIS_ANGLE and length(np.cross(keyed[1:], values[place, 1:])) > 1e-3
+        if same and (has_neighbours or (base.runs_away and not other_axis)):
             values[place] = keyed
     if not edges[1][2] or (np.all(scale == 1) and not shift.any()):
         return base

@@ -16,7 +16,7 @@ from .curve import (
     segment_of,
 )
 from .errors import Skip
-from .playback import controls, cubic_rate, evaluate, parameter
+from .playback import cubic_rate, evaluate, parameter
 
 
 def split(curve: Curve, frames: Array) -> Curve:
@@ -40,7 +40,7 @@ def split(curve: Curve, frames: Array) -> Curve:
     pieces = np.flatnonzero(cut & (kinds == Interpolation.BEZIER))
     keys = keys[pieces]
     start, span, change = curve.frames[keys], np.diff(curve.frames)[keys], np.diff(curve.values)[keys]
-    x1, y1, x2, y2 = controls(curve, keys)
+    x1, y1, x2, y2 = curve.controls[:, keys]
     t0, t1 = (parameter(x1, x2, (frames[pieces + end] - start) / span) for end in (0, 1))
     for end, side, t, reach in (
         (0, "handle_right", t0, (t1 - t0) / 3),
