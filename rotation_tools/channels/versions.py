@@ -56,6 +56,13 @@ def clip_of(user: Any) -> Clip | None:
     return Clip(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None
 
 
+def play(user: Any, clip: Clip) -> None:
+    """Give animation data or a strip this clip."""
+    user.action = clip.action
+    if _SLOTTED:
+        user.action_slot = clip.slot
+
+
 def clip_set_aside(animation: Any) -> Clip | None:
     """The clip that is active again when tweak mode ends."""
     action = animation.action_tweak_storage if animation.use_tweak_mode else None

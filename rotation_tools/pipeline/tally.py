@@ -17,7 +17,7 @@ def _place(site: Site) -> tuple[str, str, str, str]:
 
 def _finding(site: Site, seen: Observation) -> Finding:
     kind = KINDS[seen.kind]
-    first, last = float(seen.frame), float(seen.last_frame)
+    first, last = float(seen.frame) + 0.0, float(seen.last_frame) + 0.0  # never -0
     frames = first, last, site.timing.to_scene(first), site.timing.to_scene(last)
     return Finding(
         *_place(site),

@@ -1,0 +1,93 @@
+"""The scene's frame rate and range, and its actions laid out for an exporter."""
+
+import math
+from typing import Any
+
+import bpy
+
+from ...channels.census import Census
+from ...channels.versions import Clip, play
+from ..errors import Refusal
+
+MOST_EXPORTED_FRAMES = 200_000
+
+
+def frame_rate() -> float:
+    render = bpy.context.scene.render
+    return render.fps / render.fps_base
+
+
+def set_frame_rate(rate: float) -> None:
+    """A rate that a file's rounding has left next to a usual one becomes that one."""
+    whole = max(1, round(rate))
+    if whole > 32_767 or rate < 0.01:
+        raise Refusal(f"its frame rate of {rate:g} is outside Blender's limits.")
+    base = next((base for base in (1, 1.001) if math.isclose(whole / base, rate, rel_tol=2e-4)), whole / rate)
+    bpy.context.scene.render.fps, bpy.context.scene.render.fps_base = whole, base
+
+
+def whole_frames(action: Any) -> tuple[int, int]:
+    first, last = action.frame_range
+    return math.floor(first + 0.01), math.ceil(last - 0.01)
+
+
+def fit_frame_range() -> None:
+    if ranges := [whole_frames(action) for action in bpy.data.actions]:
+        scene = bpy.context.scene
+        scene.frame_start, scene.frame_end = (
+            min(first for first, _ in ranges),
+            max(last for _, last in ranges),
+        )
+        scene.frame_set(scene.frame_start)
+
+
+def check_length() -> None:
+    for action in bpy.data.actions:
+        first, last = whole_frames(action)
+        if last - first > MOST_EXPORTED_FRAMES:
+            raise Refusal(
+                f'"{action.name}" is {last - first:,} frames long, and the limit for formats that sample '
+                f"every frame is {MOST_EXPORTED_FRAMES:,}. Write a .blend file."
+            )
+
+
+def clips_by_object() -> dict[Any, list[Clip]]:
+    """The active clip comes first."""
+    census = Census()
+    clips = {item: census.clips(item, active_only=False) for item in bpy.context.scene.objects}
+    return {item: [clip for clip in own if len(clip.fcurves)] for item, own in clips.items() if own}
+
+
+def clear_nla(item: Any) -> Any:
+    animation = item.animation_data or item.animation_data_create()
+    animation.use_tweak_mode = False
+    for track in list(animation.nla_tracks):
+        animation.nla_tracks.remove(track)
+    animation.use_nla, animation.action_influence, animation.action_blend_type = True, 1, "REPLACE"
+    return animation
+
+
+def one_strip_a_clip(clips: dict[Any, list[Clip]]) -> list[str]:
+    """Exporters pass over unassigned actions, muted strips and strips that share a track."""
+    arranged = False
+    for item, own in clips.items():
+        if item.library:
+            continue
+        tracks = item.animation_data.nla_tracks if item.animation_data else ()
+        arranged |= any(len(track.strips) and not track.mute for track in tracks)
+        animation = clear_nla(item)
+        animation.action = None
+        for clip in own:
+            first = whole_frames(clip.action)[0]
+            strip = animation.nla_tracks.new().strips.new(clip.action.name, first, clip.action)
+            strip.name = clip.action.name
+            play(strip, clip)
+            strip.action_frame_start, strip.action_frame_end = whole_frames(clip.action)
+    exported = {clip.action for own in clips.values() for clip in own}
+    strays = [
+        action.name
+        for action in bpy.data.actions
+        if action not in exported and not action.users - action.use_fake_user
+    ]
+    notes = ["Each action is written by itself: the format has no NLA to time and blend them."] * arranged
+    return notes + [f'"{name}" belongs to no object, so it is not written.' for name in strays]

@@ -1,0 +1,124 @@
+"""Which file goes where, settled before any work starts; and what came of each."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .arguments import FORMATS, Command
+from .errors import Refusal
+
+
+def format_of(path: str | Path) -> str:
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+@dataclass(frozen=True)
+class Task:
+    input: str
+    output: str = ""
+    is_done: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    input: str
+    output: str = ""
+    status: str = "done"
+    error: str = ""
+    notes: list[str] = field(default_factory=list)  # what reading or writing changed, or could not hold
+    report: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def failed(cls, task: Task, error: str) -> "Outcome":
+        return cls(task.input, status="failed", error=error)
+
+    @classmethod
+    def existing(cls, task: Task) -> "Outcome":
+        return cls(task.input, task.output, "existing")
+
+    @property
+    def faults(self) -> int:
+        return sum(finding["is_fault"] for finding in self.report.get("findings", ()))
+
+
+def _found(command: Command) -> Iterator[tuple[Path, Path]]:
+    """Each input, and its place in an output folder."""
+    output = Path(command.destination).resolve() if command.destination else None
+    for named in map(Path, command.inputs):
+        if not named.is_dir():
+            yield named, Path(named.name)
+            continue
+        places = (path.relative_to(named) for path in named.rglob("*") if format_of(path) in FORMATS)
+        wanted = [
+            place
+            for place in sorted(places)
+            if not (named / place).is_dir()
+            and not any(part.startswith(".") for part in place.parts)
+            # An output folder inside this one holds results, not inputs.
+            and not any(named.resolve() / parent == output for parent in place.parents[:-1])
+        ]
+        if not wanted:
+            raise Refusal(f"{named}: the folder holds no {', '.join(FORMATS)} file.")
+        yield from ((named / place, place) for place in wanted)
+
+
+def _outputs(command: Command, found: dict[Path, Path]) -> list[Path]:
+    if not command.destination:
+        if not command.in_place:
+            raise Refusal("say where to write with -o, or overwrite the input with --in-place.")
+        if command.format:
+            raise Refusal("--in-place keeps each file's format. Use -o with --format.")
+        return list(found)
+    output = Path(command.destination)
+    one_file = len(found) == 1 and not any(Path(name).is_dir() for name in command.inputs)
+    named_as_file = format_of(output) in FORMATS or (one_file and output.suffix)
+    if output.is_dir() or command.destination.endswith(("/", "\\")) or not (named_as_file or output.exists()):
+        return [output / place.with_suffix(f".{command.format or 'blend'}") for place in found.values()]
+    if not one_file:
+        raise Refusal(f"{output}: several inputs, or a folder of them, need an output folder.")
+    if format_of(output) not in FORMATS:
+        raise Refusal(f"{output}: the output must end in .{', .'.join(FORMATS)}, or in / for a folder.")
+    if command.format not in ("", format_of(output)):
+        raise Refusal(f"{output}: that name does not go with --format {command.format}.")
+    return [output]
+
+
+def _identity(path: Path) -> Any:
+    """The same for all names of one file."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
+
+
+def _tasks(command: Command, found: dict[Path, Path]) -> list[Task]:
+    if command.tool == "analyze":
+        return [Task(str(path)) for path in found]
+    inputs = {_identity(path): path for path in found}
+    taken: dict[str, Path] = {}
+    tasks = []
+    for path, output in zip(found, _outputs(command, found), strict=True):
+        # Some disks do not tell these names apart, and a library gets copied from disk to disk.
+        name = unicodedata.normalize("NFC", str(output.resolve())).casefold()
+        if taken.setdefault(name, path) != path:
+            raise Refusal(f"{taken[name]} and {path} would both be written to {output}. Rename one.")
+        overwritten = inputs.get(_identity(output))
+        if overwritten and not (command.in_place and overwritten == path):
+            raise Refusal(f"{output} is an input. Choose another output, or overwrite it with --in-place.")
+        if overwritten and command.skip_existing:
+            raise Refusal("--skip-existing can't tell which files were done in place. Use -o.")
+        tasks.append(Task(str(path), str(output), command.skip_existing and output.is_file()))
+    return tasks
+
+
+def plan_tasks(command: Command) -> list[Task]:
+    if not command.inputs:
+        raise Refusal("name a file or a folder to work on.")
+    try:
+        distinct = {path.resolve(): (path, place) for path, place in _found(command)}
+        return _tasks(command, dict(distinct.values()))
+    except OSError as error:
+        raise Refusal(f"{error.filename}: {error.strerror}.") from None
+
+
+def plan_open_file(command: Command, path: str) -> Task:
+    return _tasks(command, {Path(path): Path(Path(path).name)})[0]

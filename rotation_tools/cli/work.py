@@ -1,0 +1,105 @@
+"""One file from start to end, inside Blender: read, run the tool, write."""
+
+import json
+import math
+import os
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+from .. import api
+from . import formats
+from .arguments import THINNING, Command
+from .batch import OUTCOME, REQUEST
+from .choosing import chosen_actions, chosen_targets
+from .errors import Refusal, last_line
+from .formats.blend import prepare_open_file
+from .formats.gltf_export import wants_cubic
+from .tasks import Outcome, Task, format_of
+
+_CONVERSION_TOLERANCE = math.radians(0.005)
+
+
+def _to_quaternions(command: Command) -> list[str]:
+    """glTF has only quaternions. Keys of another mode could not go into it as they are."""
+    targets = chosen_targets(command)
+    flips = (
+        api.fix_flips(targets, actions="ALL", keep_spins=command.options.get("keep_spins", True)).flips
+        if command.tool == "clean"
+        else 0
+    )
+    converted = api.convert_mode(targets, mode="QUATERNION", tolerance=_CONVERSION_TOLERANCE).changed
+    notes = [f"{flips} flips were fixed before the change to quaternions."] * bool(flips)
+    return notes + ["glTF holds only quaternions, so the rotations were converted to them."] * any(
+        change.action for change in converted
+    )
+
+
+def _run(command: Command, task: Task, scratch: Path, notes: list[str]) -> Outcome:
+    cubic = format_of(task.output) in ("glb", "gltf") and wants_cubic(command)
+    # Thinning comes after the conversion, so that its tolerance holds for the keys that are written.
+    if cubic and command.tool in THINNING:
+        notes += _to_quaternions(command)
+    options = command.options | ({"actions": chosen_actions(command)} if command.action else {})
+    try:
+        report = getattr(api, command.tool)(chosen_targets(command), **options)
+    except ValueError as error:
+        raise Refusal(str(error)) from error
+    if cubic and command.tool not in THINNING:
+        notes += _to_quaternions(command)
+    if task.output:
+        notes += formats.write(command, task, scratch)
+    return Outcome(task.input, task.output, notes=notes, report=report.to_dict())
+
+
+def _work(command: Command, task: Task, is_open: bool) -> Outcome:
+    try:
+        with tempfile.TemporaryDirectory(prefix="rotation-tools-", ignore_cleanup_errors=True) as scratch:
+            notes = prepare_open_file() if is_open else formats.read(command, Path(task.input), Path(scratch))
+            return _run(command, task, Path(scratch), notes)
+    except Refusal as refusal:
+        return Outcome.failed(task, str(refusal))
+    except OSError as error:
+        return Outcome.failed(task, f"{error.strerror}: {error.filename or task.output}")
+    except Exception as error:
+        traceback.print_exc()
+        return Outcome.failed(
+            task, f"unexpected {type(error).__name__}: {last_line(error)}. --verbose shows where."
+        )
+
+
+@contextmanager
+def _blender_silenced(verbose: bool) -> Iterator[None]:
+    """Blender prints from C, past `sys.stdout`."""
+    sys.stdout.flush()
+    saved = {number: os.dup(number) for number in (1, 2)}
+    with Path(os.devnull).open("wb") as nowhere:
+        for number in saved:
+            os.dup2(saved[2] if verbose else nowhere.fileno(), number)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        for number, copy in saved.items():
+            os.dup2(copy, number)
+            os.close(copy)
+
+
+def work_on_open_file(command: Command, task: Task) -> Outcome:
+    with _blender_silenced(command.verbose):
+        return _work(command, task, is_open=True)
+
+
+def serve(folder: str) -> None:
+    """The whole life of a batch's Blender process."""
+    request = json.loads(Path(folder, REQUEST).read_text())
+    outcome = _work(Command(**request["command"]), Task(**request["task"]), is_open=False)
+    Path(folder, OUTCOME).write_text(json.dumps(asdict(outcome)))
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)  # the bpy module can hang or crash on its way out
