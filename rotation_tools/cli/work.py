@@ -64,7 +64,9 @@ def _work(command: Command, task: Task, is_open: bool) -> Outcome:
     except Refusal as refusal:
         return Outcome.failed(task, str(refusal))
     except OSError as error:
-        return Outcome.failed(task, f"{error.strerror}: {error.filename or task.output}")
+        return Outcome.failed(
+            task, f"{error.strerror}: {error.filename or 'a temporary file could not be written.'}"
+        )
     except Exception as error:
         traceback.print_exc()
         return Outcome.failed(

@@ -85,13 +85,16 @@ def _show_finding(self: Any, context: Any) -> None:
         operators.rotation_tools.show_finding("EXEC_DEFAULT", True, index=self.finding)
 
 
+class FindingRow(bpy.types.PropertyGroup):
+    """A row has only a name, for the list's search. `last_run` has what it stands for."""
+
+    bl_idname = "ROTATION_TOOLS_PG_finding_row"
+
+
 class Settings(bpy.types.PropertyGroup):
     bl_idname = "ROTATION_TOOLS_PG_settings"
 
-    # The rows have only names, for the list's search. `last_run` has what they stand for.
-    findings: CollectionProperty(
-        type=bpy.types.PropertyGroup, name="Findings", description="What was found, worst first"
-    )
+    findings: CollectionProperty(type=FindingRow, name="Findings", description="What was found, worst first")
     finding: IntProperty(
         name="Finding",
         description="Click to select the bone and go to the frame",
@@ -106,4 +109,4 @@ Settings.__annotations__.update(
         for name, group in {**_GROUPS, "preview": PreviewSettings}.items()
     }
 )
-CLASSES = (*_GROUPS.values(), PreviewSettings, Settings)
+CLASSES = (*_GROUPS.values(), PreviewSettings, FindingRow, Settings)

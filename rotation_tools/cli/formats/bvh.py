@@ -67,6 +67,7 @@ def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]
     bpy.context.scene.frame_set(first)
     # The exporter writes the armature's own space, and readers take BVH to be Y-up.
     rig.data.transform(_Z_UP_TO_Y_UP @ rig.matrix_world.to_quaternion().to_matrix().to_4x4())
+    rig.data.update_tag()
     bpy.context.view_layer.objects.active = rig
     exported = scratch / "exported.bvh"
     bpy.ops.export_anim.bvh(  # type: ignore[attr-defined]

@@ -6,16 +6,14 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...channels.keys import get_field, replace_keys, set_fields
-from ...channels.versions import clips_in
+from ...channels.keys import get_field, replace_keys
 from ...core.arrays import Array
-from ...tools.curve import HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys, points
+from ...tools.curve import HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
 from ..arguments import Command
 from .gltf_file import Gltf
-from .timeline import set_frame_rate
+from .timeline import keyed_curves, on_frames, set_frame_rate, settle_keys
 
 _USUAL_RATES = (24, 30, 25, 24 / 1.001, 30 / 1.001, 48, 50, 60, 60 / 1.001, 90, 100, 120, 240)
-_ON_A_FRAME = 0.004
 
 
 def _guess_rate(inputs: list[Array]) -> float:
@@ -28,13 +26,8 @@ def _guess_rate(inputs: list[Array]) -> float:
     spacing = gaps[np.isclose(gaps, gaps[len(gaps) // 2], rtol=0.01, atol=0)].mean()
     rates = [*_USUAL_RATES, float(np.clip(1 / spacing, 1, 1000))]
     times = np.unique(np.concatenate(inputs))
-    shares = np.array([np.mean(_on_frames(times * rate) % 1 == 0) for rate in rates])
+    shares = np.array([np.mean(on_frames(times * rate) % 1 == 0) for rate in rates])
     return rates[int(np.argmax(shares >= 0.85 * shares.max()))]
-
-
-def _on_frames(frames: Array) -> Array:
-    """Seconds in float32 leave keys a hair off their frames."""
-    return np.where(np.abs(frames - np.round(frames)) < _ON_A_FRAME, np.round(frames), frames)
 
 
 def _as_control_points(frames: Array, output: Array, rate: float) -> tuple[Array, Array]:
@@ -91,12 +84,9 @@ def read(command: Command, path: Path, scratch: Path) -> list[str]:
     bpy.ops.import_scene.gltf(filepath=str(scratch / "copy.gltf"), disable_bone_shape=True)
     set_frame_rate(rate)
 
-    for clip in (clip for action in bpy.data.actions for clip in clips_in(action)):
-        for fcurve in clip.fcurves:
-            if has_tangents:
-                _from_control_points(fcurve)
-            frames_now, values = get_field(fcurve, "co").T
-            set_fields(fcurve, {"co": points(_on_frames(frames_now), values)})
+    for fcurve in keyed_curves() if has_tangents else ():
+        _from_control_points(fcurve)
+    settle_keys()
 
     notes = ["Blender's glTF importer mends sign flips, so any in the file itself were mended on the way in."]
     if not gltf.frame_rate:

@@ -4,12 +4,17 @@ import math
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ...channels.census import Census
-from ...channels.versions import Clip, play
+from ...channels.keys import get_field, set_fields
+from ...channels.versions import Clip, clips_in, play
+from ...core.arrays import Array
+from ...tools.curve import POINTS, points
 from ..errors import Refusal
 
 MOST_EXPORTED_FRAMES = 200_000
+_ON_A_FRAME = 0.004
 
 
 def frame_rate() -> float:
@@ -24,6 +29,25 @@ def set_frame_rate(rate: float) -> None:
         raise Refusal(f"its frame rate of {rate:g} is outside Blender's limits.")
     base = next((base for base in (1, 1.001) if math.isclose(whole / base, rate, rel_tol=2e-4)), whole / rate)
     bpy.context.scene.render.fps, bpy.context.scene.render.fps_base = whole, base
+
+
+def keyed_curves() -> list[Any]:
+    clips = (clip for action in bpy.data.actions for clip in clips_in(action))
+    return [fcurve for clip in clips for fcurve in clip.fcurves if len(fcurve.keyframe_points)]
+
+
+def on_frames(frames: Array) -> Array:
+    """Files count in seconds, which leaves keys a hair off their frames."""
+    return np.where(np.abs(frames - np.round(frames)) < _ON_A_FRAME, np.round(frames), frames)
+
+
+def settle_keys(stretch: float = 1) -> None:
+    """Stretch imported keys about frame 1, and put those that are next to a whole frame on it."""
+    for fcurve in keyed_curves():
+        frames = get_field(fcurve, "co")[:, 0].astype(np.float64)
+        shifts = points(on_frames(1 + (frames - 1) * stretch) - frames, 0)
+        if shifts.any():
+            set_fields(fcurve, {name: get_field(fcurve, name) + shifts for name in POINTS})
 
 
 def whole_frames(action: Any) -> tuple[int, int]:

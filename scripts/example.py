@@ -1,0 +1,67 @@
+"""The main job on a small example: a waving arm with a flipped key. Writes demo/before.blend and after.blend."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import bpy
+from mathutils import Euler
+
+from rotation_tools import api
+
+FOLDER = Path(__file__).resolve().parents[1] / "demo"
+POSES = {1: (0, 0, 55), 9: (-35, 20, 25), 25: (5, 50, -20), 33: (-30, 30, -55), 49: (25, 0, -70)}
+FLIPPED_FROM = 25
+FRAMES = range(1, 50)
+
+
+def make_example() -> Any:
+    """A new file with the rig in Pose Mode. Returns the bone that misbehaves."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    context: Any = bpy.context
+    rig: Any = bpy.data.objects.new("Arm", bpy.data.armatures.new("Arm"))
+    context.scene.collection.objects.link(rig)
+    context.scene.frame_end = FRAMES[-1]
+    context.view_layer.objects.active = rig
+    rig.select_set(True)
+    bpy.ops.object.mode_set(mode="EDIT")
+    upper, lower = (rig.data.edit_bones.new(name) for name in ("upper_arm", "forearm"))
+    upper.head, upper.tail, lower.tail = (0, 0, 0), (0, 0, 1), (0, 0, 2.2)
+    lower.parent, lower.use_connect = upper, True
+    bpy.ops.object.mode_set(mode="POSE")
+    bone = rig.pose.bones["forearm"]
+    rig.data.bones.active = bone.bone
+    bpy.ops.pose.select_all(action="SELECT")
+    for frame, degrees in POSES.items():
+        pose = Euler([math.radians(angle) for angle in degrees]).to_quaternion()
+        bone.rotation_quaternion = -pose if frame >= FLIPPED_FROM else pose
+        bone.keyframe_insert("rotation_quaternion", frame=frame)
+    rig.animation_data.action.name = "Wave"
+    return bone
+
+
+def describe(bone: Any) -> str:
+    """By what Blender plays."""
+    poses = []
+    for frame in FRAMES:
+        bpy.context.scene.frame_set(frame)
+        poses.append(bone.matrix_basis.to_quaternion())
+    angles = [math.degrees(a.rotation_difference(b).angle) for a, b in zip(poses, poses[1:], strict=False)]
+    moves = [min(angle, 360 - angle) for angle in angles]
+    return f"the forearm turns {sum(moves):.0f}° in all, and up to {max(moves):.0f}° in one frame"
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    bone = make_example()
+    bpy.context.preferences.filepaths.save_version = 0
+    lines = [f"Before:    {describe(bone)}", *(f"Analyze:   {fault}" for fault in api.analyze(bone).faults)]
+    bpy.ops.wm.save_as_mainfile(filepath=str(FOLDER / "before.blend"))
+    lines += [f"Fix Flips: {api.fix_flips(bone)}", f"Resample:  {api.resample(bone, method='SQUAD')}"]
+    lines += [f"After:     {describe(bone)}"]
+    bpy.ops.wm.save_as_mainfile(filepath=str(FOLDER / "after.blend"))
+    print("", *lines, "Open demo/before.blend and demo/after.blend to see both.", sep="\n")
+
+
+if __name__ == "__main__":
+    main()
