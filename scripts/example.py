@@ -16,8 +16,7 @@ FRAMES = range(1, 50)
 
 
 def make_example() -> Any:
-    """A new file with the rig in Pose Mode. Returns the bone that misbehaves."""
-    bpy.ops.wm.read_homefile(use_empty=True)
+    """Add the rig, in Pose Mode, to an empty file. Returns the bone that misbehaves."""
     context: Any = bpy.context
     rig: Any = bpy.data.objects.new("Arm", bpy.data.armatures.new("Arm"))
     context.scene.collection.objects.link(rig)
@@ -53,6 +52,7 @@ def describe(bone: Any) -> str:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
+    bpy.ops.wm.read_homefile(use_empty=True)
     bone = make_example()
     bpy.context.preferences.filepaths.save_version = 0
     lines = [f"Before:    {describe(bone)}", *(f"Analyze:   {fault}" for fault in api.analyze(bone).faults)]

@@ -20,7 +20,7 @@ calls = []
 def count_calls(holder, name, label):
     function = getattr(holder, name)
 
-    def counted(self, context):
+    def counted(self, context):  # Blender checks the signature of a panel's draw
         calls.append(label)
         return function(self, context)
 
@@ -28,15 +28,15 @@ def count_calls(holder, name, label):
         calls.append(label)
         return function(*arguments)
 
-    setattr(holder, name, counted if name == "draw" else counted_freely)
+    setattr(holder, name, counted if label.startswith("ROTATION_TOOLS") else counted_freely)
 
 
 def open_all_panels():
-    """Python can't open a panel or pick a tab, so they are registered again, open and with no tab."""
+    """Python can't open a panel, so they are registered again as open ones."""
     for panel in reversed(panels.CLASSES):
         bpy.utils.unregister_class(panel)
     for panel in panels.CLASSES:
-        panel.bl_options, panel.bl_category = set(), ""
+        panel.bl_options = set()
         count_calls(panel, "draw", panel.__name__)
         bpy.utils.register_class(panel)
 
@@ -54,22 +54,22 @@ def there():
     return bpy.context.temp_override(window=window(), area=largest_area(), region=region)
 
 
-def drawn(editor="VIEW_3D"):
+def drawn(editor="VIEW_3D", tab=True):
     calls.clear()
     largest_area().type = editor
     largest_area().spaces.active.show_region_ui = True
-    yield
-    with there():
-        bpy.ops.wm.redraw_timer(type="DRAW_WIN_SWAP", iterations=1)
-    yield
+    for tabs_are_known in (False, True):
+        if tab and tabs_are_known:
+            sidebar = next(region for region in largest_area().regions if region.type == "UI")
+            sidebar.active_panel_category = "Animation" if editor == "VIEW_3D" else "Rotation"
+        yield
+        with there():
+            bpy.ops.wm.redraw_timer(type="DRAW_WIN_SWAP", iterations=1)
 
 
 def sign():
-    return (
-        next(c for c in bpy.data.actions["Wave"].fcurves if c.array_index == 0).evaluate(49)
-        if bpy.app.version < (5, 0)
-        else bpy.data.actions["Wave"].layers[0].strips[0].channelbags[0].fcurves[0].evaluate(49)
-    )
+    bpy.context.scene.frame_set(49)
+    return bpy.data.objects["Arm"].pose.bones["forearm"].rotation_quaternion.w
 
 
 def click(tool, **options):
@@ -87,9 +87,8 @@ def session():
         rig = make_example().id_data
     rig.rotation_euler.x = 0.5
     rig.keyframe_insert("rotation_euler", frame=9)
-    rig.pose.bones["upper_arm"].keyframe_insert("rotation_euler", frame=1)  # has no effect, so is skipped
     rig.pose.bones["upper_arm"].keyframe_insert("rotation_quaternion", frame=1)
-    rig.pose.bones["upper_arm"].driver_add("rotation_quaternion", 1)
+    rig.pose.bones["upper_arm"].driver_add("rotation_quaternion", 1)  # so that something is skipped
     settings = bpy.context.window_manager.rotation_tools
     yield from drawn()
     assert "arcs" not in calls and "recomputed" not in calls
@@ -130,6 +129,11 @@ def session():
     click("convert_mode", mode="BEST_EULER")
     yield from drawn()
 
+    bpy.context.preferences.view.language = "zh_HANS"
+    click("analyze")
+    yield from drawn()
+    assert bpy.app.translations.pgettext("Fix Flips", "Operator") == "修复翻转"
+
     bpy.ops.wm.read_homefile()
     yield
     yield from drawn()
@@ -139,7 +143,7 @@ def session():
     bpy.context.window_manager.rotation_tools.preview.show = True
     with there():
         bpy.ops.preferences.addon_disable(module=PACKAGE)
-    yield from drawn()
+    yield from drawn(tab=False)
     assert not calls
     print("ALL DONE")
 
@@ -161,6 +165,7 @@ def step():
     return None
 
 
+bpy.context.preferences.use_preferences_save = False
 bpy.context.preferences.view.use_save_prompt = False
 bpy.context.preferences.view.show_splash = False
 bpy.app.timers.register(step, first_interval=1, persistent=True)

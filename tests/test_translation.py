@@ -2,7 +2,6 @@ import ast
 import re
 
 import bpy
-import pytest
 from scenes import PROJECT
 
 from rotation_tools import ui
@@ -62,16 +61,3 @@ def test_every_label_has_a_translation_and_every_translation_a_label():
     assert labels() == set(zh_hans.TEXTS)
     for english, chinese in zh_hans.TEXTS.items():
         assert re.search("[\u4e00-\u9fff]", chinese) and english.count("{}") == chinese.count("{}"), english
-
-
-def test_blender_finds_the_translation():
-    view = bpy.context.preferences.view
-    language = view.language
-    try:
-        view.language = "zh_HANS"
-    except TypeError:
-        pytest.skip("this build of Blender has no languages")
-    try:
-        assert bpy.app.translations.pgettext("Fix Flips", "Operator") == zh_hans.TEXTS["Fix Flips"]
-    finally:
-        view.language = language
