@@ -141,7 +141,7 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
             parts.append(translate("location keys written too"))
         if tracks and report.tool == "change_axes":
             parts.append(translate("rotations only"))
-        count(report.unchanged, "{} track needed nothing", "{} tracks needed nothing")
+        count(report.unchanged, "{} track unchanged", "{} tracks unchanged")
         kinds = [finding.kind for finding in report.findings]
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")

@@ -164,9 +164,9 @@ def _step(applies: Callable[[Any], bool]) -> Any:
     )
 
 
-def _width(default: float) -> Any:
+def _width(default: float, label: str) -> Any:
     help = "How many frames to smooth over (the Gaussian's sigma). Zero does not smooth"
-    return _option(default, "Width", help, limits=(0, 500))
+    return _option(default, label, help, limits=(0, 500))
 
 
 def _strength() -> Any:
@@ -277,13 +277,13 @@ class Reduce(Options):
 
 @dataclass(frozen=True)
 class Smooth(Options):
-    width: float = _width(2.0)
+    width: float = _width(2.0, "Width")
     strength: float = _strength()
 
 
 @dataclass(frozen=True)
 class Clean(Options):
-    width: float = _width(0.0)
+    width: float = _width(0.0, "Smoothing")
     strength: float = _strength()
     tolerance: float = _tolerance(0.5)
     handles: str = _handles()

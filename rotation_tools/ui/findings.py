@@ -110,6 +110,9 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
             text = f"{pgettext_iface(KINDS[finding.kind].label)}: {finding.bone or finding.object}"
             row = layout.row(align=True)
             row.label(text=text, icon="ERROR" if finding.is_fault else "INFO", translate=False)
+            size = row.row()
+            size.alignment = "RIGHT"
+            size.label(text=f"{math.degrees(finding.angle):.0f}°", translate=False)
             if finding.tool:
                 row.operator(
                     "rotation_tools.mend_finding", text="", icon="MODIFIER", emboss=False

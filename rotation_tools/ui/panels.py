@@ -13,7 +13,7 @@ from .findings import draw_findings
 from .operators import tool_button
 from .properties import draw_options, values_of
 from .settings import settings_of
-from .text import paragraph
+from .text import paragraph, phrases
 
 Draw = Callable[[Any, Any], None]  # layout, context
 
@@ -39,7 +39,7 @@ def _main(layout: Any, context: Any) -> None:
     draw_options(layout, settings.fix_flips, TOOLS["fix_flips"].options)
     if run := last_run.recall():
         icon = "ERROR" if run.report.skipped or run.report.faults else "CHECKMARK"
-        paragraph(layout.box(), context, ", ".join(summary(run.report, pgettext_iface)), icon)
+        phrases(layout.box(), context, summary(run.report, pgettext_iface), icon)
 
 
 def _skipped(layout: Any, context: Any) -> None:
