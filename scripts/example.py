@@ -1,6 +1,7 @@
-"""The main job on a small example: a waving arm with a flipped key. Writes demo/before.blend and after.blend."""
+"""The main job on a small example: a waving arm with a flipped key. Writes two .blend files to demo/."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,11 @@ FOLDER = Path(__file__).resolve().parents[1] / "demo"
 POSES = {1: (0, 0, 55), 9: (-35, 20, 25), 25: (5, 50, -20), 33: (-30, 30, -55), 49: (25, 0, -70)}
 FLIPPED_FROM = 25
 FRAMES = range(1, 50)
+context: Any = bpy.context
 
 
 def make_example() -> Any:
     """Add the rig, in Pose Mode, to an empty file. Returns the bone that misbehaves."""
-    context: Any = bpy.context
     rig: Any = bpy.data.objects.new("Arm", bpy.data.armatures.new("Arm"))
     context.scene.collection.objects.link(rig)
     context.scene.frame_end = FRAMES[-1]
@@ -33,7 +34,7 @@ def make_example() -> Any:
     bpy.ops.pose.select_all(action="SELECT")
     for frame, degrees in POSES.items():
         pose = Euler([math.radians(angle) for angle in degrees]).to_quaternion()
-        bone.rotation_quaternion = -pose if frame >= FLIPPED_FROM else pose
+        bone.rotation_quaternion = pose * (-1 if frame >= FLIPPED_FROM else 1)
         bone.keyframe_insert("rotation_quaternion", frame=frame)
     rig.animation_data.action.name = "Wave"
     return bone
@@ -43,9 +44,9 @@ def describe(bone: Any) -> str:
     """By what Blender plays."""
     poses = []
     for frame in FRAMES:
-        bpy.context.scene.frame_set(frame)
+        context.scene.frame_set(frame)
         poses.append(bone.matrix_basis.to_quaternion())
-    angles = [math.degrees(a.rotation_difference(b).angle) for a, b in zip(poses, poses[1:], strict=False)]
+    angles = [math.degrees(a.rotation_difference(b).angle) for a, b in pairwise(poses)]
     moves = [min(angle, 360 - angle) for angle in angles]
     return f"the forearm turns {sum(moves):.0f}° in all, and up to {max(moves):.0f}° in one frame"
 
@@ -54,7 +55,7 @@ def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     bpy.ops.wm.read_homefile(use_empty=True)
     bone = make_example()
-    bpy.context.preferences.filepaths.save_version = 0
+    context.preferences.filepaths.save_version = 0
     lines = [f"Before:    {describe(bone)}", *(f"Analyze:   {fault}" for fault in api.analyze(bone).faults)]
     bpy.ops.wm.save_as_mainfile(filepath=str(FOLDER / "before.blend"))
     lines += [f"Fix Flips: {api.fix_flips(bone)}", f"Resample:  {api.resample(bone, method='SQUAD')}"]

@@ -60,9 +60,7 @@ def main() -> int:
     releases = RELEASES.get((sys.version_info.major, sys.version_info.minor))
     if not releases:
         this = "{}.{}".format(*sys.version_info)
-        sys.exit(
-            f"Blender's bpy module is made for Python 3.11 and 3.13, and this is Python {this}. Use one of those."
-        )
+        sys.exit(f"Blender's bpy module works with Python 3.11 and 3.13, and this is Python {this}.")
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
     )

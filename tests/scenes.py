@@ -150,7 +150,7 @@ class Animated:
                 value = (np.radians(value[0]), *value[1:])
             setattr(self.target, prop, value)
             self.target.keyframe_insert(prop, frame=frame, index=index)
-        for key in self.keys(prop) if interpolation else ():
+        for key in self.keyframes(prop) if interpolation else ():
             key.interpolation = interpolation
         return self
 
@@ -173,11 +173,11 @@ class Animated:
         found = [curve for curve in fcurves_of(action or self.action, slot) if curve.data_path == path]
         return sorted(found, key=lambda curve: curve.array_index)
 
-    def keys(self, prop=None):
+    def keyframes(self, prop=None):
         return [key for curve in self.curves(prop) for key in curve.keyframe_points]
 
     def frames(self, prop=None):
-        return sorted({key.co[0] for key in self.keys(prop)})
+        return sorted({key.co[0] for key in self.keyframes(prop)})
 
     def loop(self, mode="REPEAT"):
         for curve in self.curves():

@@ -54,7 +54,14 @@ def test_installed_extension_answers_as_a_command(installed, tmp_path):
 
 def test_headless_with_nothing_installed(tmp_path):
     shot, out = tmp_path / "shot.blend", tmp_path / "out.blend"
-    make = f"import sys; sys.path += ['.', 'scripts']; import example, bpy; bpy.ops.wm.read_homefile(use_empty=True); example.make_example(); bpy.ops.wm.save_as_mainfile(filepath={str(shot)!r})"
+    make = f"""
+import bpy, sys
+sys.path += [".", "scripts"]
+import example
+bpy.ops.wm.read_homefile(use_empty=True)
+example.make_example()
+bpy.ops.wm.save_as_mainfile(filepath={str(shot)!r})
+"""
     blender(tmp_path, "--background", "--python-expr", make)
 
     def headless(file, *arguments, code=0):

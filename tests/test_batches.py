@@ -97,6 +97,7 @@ def test_a_write_that_fails_half_way_leaves_the_old_file(tmp_path, suffix):
 
 @pytest.mark.skipif(not shutil.which("parallel"), reason="GNU parallel is not installed")
 def test_one_file_a_command_with_gnu_parallel(library, tmp_path):
-    line = f"find . -name '*.bvh' -print0 | parallel -0 -q --joblog ../jobs.log {shlex.join(COMMAND)} clean {{}} -o ../clean/{{.}}.blend --skip-existing"
+    each = shlex.join(COMMAND) + " clean {} -o ../clean/{.}.blend --skip-existing"
+    line = f"find . -name '*.bvh' -print0 | parallel -0 -q --joblog ../jobs.log {each}"
     subprocess.run(line, shell=True, check=True, cwd=library, env=ENVIRONMENT, capture_output=True)
     assert files_in(tmp_path / "clean") == ["a.blend", "run/a.blend", "run/fast/b c.blend"]

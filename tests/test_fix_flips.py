@@ -99,7 +99,7 @@ def test_reversed_axis(owner):
 def test_flip_in_a_range_leaves_no_flip_at_its_edge(owner, frames):
     poses = {frame: q(frame) * (1 if frame < 25 else -1) for frame in range(1, 62, 10)}
     owner.key("QUATERNION", poses)
-    for key in owner.keys():
+    for key in owner.keyframes():
         key.select_control_point = 11 <= key.co[0] <= 41
     outside = [*range(1, 12), *range(41, 62)]
     before = owner.played(outside)

@@ -39,7 +39,7 @@ def test_wild_handles_with_linear_extrapolation(curve, seed):
     for key in curve.keyframe_points:
         key.handle_left_type = key.handle_right_type = "FREE"
         key.handle_left = np.array(key.co) - (random.uniform(1, 14), random.normal())
-        key.handle_right = np.array(key.co) + (random.uniform(1, 14), random.normal())
+        key.handle_right = np.add(key.co, (random.uniform(1, 14), random.normal()))
     assert agrees(curve)
 
 

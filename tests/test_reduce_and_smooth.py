@@ -64,7 +64,7 @@ def test_reduce_holds_its_tolerance_with_no_spike(owner, mode, handles):
     assert {len(curve.keyframe_points) for curve in owner.curves()} == {len(owner.frames())}
     assert len(owner.frames()) < 30
     if handles == "ALIGNED":
-        assert {key.handle_left_type for key in owner.keys()} == {"ALIGNED"}
+        assert {key.handle_left_type for key in owner.keyframes()} == {"ALIGNED"}
 
 
 def test_sparse_track_is_left_as_it_is(owner):
@@ -82,7 +82,7 @@ def test_reduce_keeps_a_hold_still_and_a_marked_key(owner):
         curve.keyframe_points[7].type = "EXTREME"
     ops.reduce()
     assert apart(owner.played(np.arange(20, 40, 0.5)), q(40)) < 1e-3
-    assert {key.co[0] for key in owner.keys() if key.type == "EXTREME"} == {7}
+    assert {key.co[0] for key in owner.keyframes() if key.type == "EXTREME"} == {7}
 
 
 def test_reduce_in_a_range(owner):
@@ -126,6 +126,23 @@ def test_smooth_is_a_gaussian_of_that_sigma(owner):
     assert np.degrees(owner.values(range(41))[:, 2]) == pytest.approx(
         (bell + 10 * (np.arange(41) == 20)) / 2, abs=2e-3
     )
+
+
+def test_half_turn_glitch_is_reported_and_not_smeared(owner):
+    poses = {frame: q(frame + 177 * (frame >= 20)) for frame in range(40)}
+    report = api.smooth(owner.key("QUATERNION", poses, "LINEAR").target)
+    assert apart(owner.played(range(40)), list(poses.values())) < 1e-3
+    assert [(finding.kind, finding.frame) for finding in report.findings] == [("jump", 19)]
+
+
+def test_smoothed_loop_with_a_step_still_closes(owner):
+    owner.key(
+        "XYZ", {frame: 30 * np.sin(frame * np.pi / 20) + 3 * (frame == 2) for frame in range(41)}, "LINEAR"
+    ).loop()
+    for curve in owner.curves():
+        curve.keyframe_points[20].interpolation = "CONSTANT"
+    ops.smooth()
+    assert apart(owner.played([0]), owner.played([40])) < 1e-3
 
 
 def test_smooth_wraps_round_a_loop(owner):

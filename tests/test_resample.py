@@ -38,7 +38,7 @@ def velocities(owner, frame, h=0.05):
 
 
 def generated(owner):
-    return sorted({key.co[0] for key in owner.keys() if key.type == "GENERATED"})
+    return sorted({key.co[0] for key in owner.keyframes() if key.type == "GENERATED"})
 
 
 def test_slerp_is_steady_and_needs_no_more_keys(owner):
@@ -167,7 +167,7 @@ def test_inbetweens_stay_ours_through(bone, change, tmp_path):
     bone.key("QUATERNION", wander(6, (0, 10, 20)))
     ops.resample(method="SQUAD", output="BAKE")
     scale, shift = {"move": (1, 7), "scale": (2, 0)}.get(change, (1, 0))
-    for key in bone.keys():
+    for key in bone.keyframes():
         for point in (key.co, key.handle_left, key.handle_right):
             point[0] = point[0] * scale + shift
     if change == "rename":

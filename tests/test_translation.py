@@ -34,11 +34,7 @@ def written():
     for node in (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))):
         shown = []
         if isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", "")) in SHOWING:
-            shown = [
-                each
-                for each in node.args
-                if isinstance(each, ast.Constant) and "_" not in each.value and each.value != "spin"
-            ]
+            shown = [each for each in node.args if isinstance(each, ast.Constant) and each.value not in KINDS]
         elif isinstance(node, ast.FunctionDef) and node.name == "why_not":
             shown = [
                 each for line in ast.walk(node) if isinstance(line, ast.Return) for each in ast.walk(line)

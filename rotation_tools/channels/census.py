@@ -80,7 +80,7 @@ class Census:
         names = clip.slot_name, clip.action.name.rpartition("Action")[0]
         named = [item for name in names if (item := bpy.data.objects.get(name)) and item not in taken]
         if bones := set(self.curves(clip)) - {""}:
-            rigs = (item for item in bpy.data.objects if item.pose and item not in taken)
+            rigs: Iterator[Any] = (item for item in bpy.data.objects if item.pose and item not in taken)
             counts = {rig: len(bones.intersection(rig.pose.bones.keys())) for rig in rigs}
             enough = max([len(bones) / 2, *counts.values()])
             best = [rig for rig, count in counts.items() if count >= enough]

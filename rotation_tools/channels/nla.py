@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,10 @@ def _partial_frames(strip: Any) -> Array:
     if not strip.use_animated_influence:
         return np.append(_inside(start, start + strip.blend_in), _inside(end - strip.blend_out, end))
     curve = strip.fcurves.find("influence")
-    if not curve or len(curve.keyframe_points) < 2 and 0 < strip.influence < 1:
+    if not curve or (len(curve.keyframe_points) < 2 and 0 < strip.influence < 1):
         return _inside(start, end)
     keys = np.clip([start, *(key.co[0] for key in curve.keyframe_points), end], start, end)
-    frames = np.concatenate([_inside(a, b) for a, b in zip(keys, keys[1:], strict=False)])
+    frames = np.concatenate([_inside(a, b) for a, b in pairwise(keys)])
     return frames[[1e-3 < curve.evaluate(frame) < 1 - 1e-3 for frame in frames]]
 
 
@@ -93,7 +94,7 @@ def _on_top(animation: Any) -> Clip | None:
 
 @dataclass(frozen=True)
 class Moment:
-    """A frame of a clip that is blended with the first of `below` to have the same curves, or with no turn."""
+    """A clip's frame, blended with the first of `below` to have the same curves, or with no turn."""
 
     clip: Clip
     frame: float

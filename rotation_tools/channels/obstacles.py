@@ -62,7 +62,8 @@ def _unwritable(site: Site) -> Iterator[str]:
     if site.mode != LOCATION:
         for other in site.sharers:
             if other.mode != site.mode and site.prop in other.properties(other.mode):
-                yield f'"{other.object.name}" plays the same curves in another Euler order. Give it its own action.'
+                name = other.object.name
+                yield f'"{name}" plays the same curves in another Euler order. Give it its own action.'
     for fcurve in site.fcurves.values():
         for modifier in fcurve.modifiers:
             if not modifier.mute and not _is_plain_cycles(modifier):
@@ -131,7 +132,7 @@ def _unconvertible(
     )
     for level, kind in stack:
         if kind not in ("REPLACE", "COMBINE") or (kind == "COMBINE" and level > stack[0][0]):
-            yield f"the NLA layers it with {kind.title()}, which works otherwise in each mode. Bake the layers first."
+            yield f"its {kind.title()} layer in the NLA would play otherwise in another mode. Bake it first."
     for site in sites:
         modifiers = (modifier for fcurve in site.fcurves.values() for modifier in fcurve.modifiers)
         if site.has_effect and any(modifier.mute for modifier in modifiers):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -88,7 +88,7 @@ def owners_of(targets: Any, with_bones: bool = True) -> list[Owner]:
         if isinstance(target, Owner):
             owners.append(target)
         elif isinstance(target, bpy.types.PoseBone):
-            owners.append(Owner(target.id_data.original, target.name))
+            owners.append(Owner(cast(Any, target.id_data).original, target.name))
         elif isinstance(target, bpy.types.Object):
             bones = target.pose.bones.keys() if target.pose and with_bones else ()
             owners += [Owner(target.original, bone) for bone in ("", *bones)]

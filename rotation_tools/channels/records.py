@@ -1,4 +1,4 @@
-"""The records of our in-betweens, stored in a custom property of the action. docs/formats.md has the format."""
+"""The records of our in-betweens, in a custom property of the action. docs/formats.md has the format."""
 
 import hashlib
 from typing import Any

@@ -84,7 +84,7 @@ def _add_files(parser: Any, writes: bool) -> None:
             "--gltf-keys",
             default="",
             choices=("cubic", "sampled"),
-            help="Keep the rotation keys in glTF, or sample every frame (default: cubic for reduce and clean)",
+            help="Keep the rotation keys, or sample every frame (default: cubic for reduce and clean)",
         )
     else:
         add("--check", action="store_true", help="Exit with 1 if there are faults")
@@ -137,7 +137,8 @@ def _options(tool: str, values: dict[str, Any]) -> dict[str, Any]:
         given = {name: values.pop(name, None) for name in declared}
         return {name: _for_api(declared[name], value) for name, value in given.items() if value is not None}
 
-    own, reach = taken(dict(TOOLS[tool].options.declared())), {"actions": "ALL"} | taken(_REACH)
+    own, reach = taken(dict(TOOLS[tool].options.declared())), taken(_REACH)
+    reach.setdefault("actions", "ALL")
     if {"frame_start", "frame_end"} & set(reach):
         first, last = _REACH["frame_start"].limits
         reach = {"frames": "RANGE", "frame_start": first, "frame_end": last} | reach

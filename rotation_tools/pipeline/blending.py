@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def _meetings(run: Run, sites: list[Site]) -> Iterator[Meetings]:
     """For each bone and property, where its clips meet on any object that plays one of `sites`."""
     known = {site.key: site for site in sites}
     meetings: dict[tuple[str, str], Meetings] = defaultdict(lambda: defaultdict(list))
-    by_object = defaultdict(dict)
+    by_object: dict[Any, dict[tuple[str, str], Site]] = defaultdict(dict)
     for site in sites:
         for owner in site.sharers:
             by_object[owner.object][owner.bone, site.prop] = replace(site, owner=owner)

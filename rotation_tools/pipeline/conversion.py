@@ -40,8 +40,8 @@ class _Group:
             for other in site.sharers if site.has_effect else ():
                 if other not in asked:
                     raise Skip(
-                        f'it shares "{site.clip.action.name}" with "{other.object.name}", which is outside the '
-                        "selection. Select both, or give each its own action."
+                        f'it shares "{site.clip.action.name}" with "{other.object.name}", which is outside '
+                        "the selection. Select both, or give each its own action."
                     )
 
     def _check_target(self) -> None:

@@ -20,6 +20,7 @@ KINDS = {
     "gimbal": Kind("Near gimbal lock", False, "convert_mode", "Convert Mode can pick the best order"),
     "spin": Kind("Spin", False, "fix_flips", "If it is not meant, turn Keep Spins off"),
     "pop": Kind("Pop", False, "smooth", "Smooth the frames around it"),
+    "jump": Kind("Half-turn pop", False, "", "Too large to smooth. Key these frames again"),
     "seam_pop": Kind("Pop at the loop's seam", False, "", "Copy the first pose to the last key"),
     "not_unit": Kind("Keys not of unit length", False, "resample", "Resample evens out the speed"),
     "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),

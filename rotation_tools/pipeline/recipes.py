@@ -70,7 +70,7 @@ def _clean(run: Run, options: declared.Clean) -> None:
 
 
 def _offset(run: Run, options: declared.Offset) -> None:
-    """An object plays delta * main. It turns once, by the track that is on the offset's side if that is keyed."""
+    """An object plays delta * main. It turns once: by the track on the offset's side, if that is keyed."""
 
     def plan(site: Site, track: Track) -> Plan:
         on_its_side = site.is_delta == (options.space == "PARENT")

@@ -144,6 +144,7 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(report.unchanged, "{} track unchanged", "{} tracks unchanged")
         kinds = [finding.kind for finding in report.findings]
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
+        count(kinds.count("jump"), "{} half-turn pop left", "{} half-turn pops left")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
         count(kinds.count("muted_removed"), "{} muted curve removed", "{} muted curves removed")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -63,7 +63,7 @@ class Run:
 
     def skip_strays(self) -> None:
         """A run on everything also answers for the actions that belong to nothing."""
-        everything = {owner.object for owner in self.owners}.issuperset(bpy.context.scene.objects)
+        everything = {owner.object for owner in self.owners}.issuperset(cast(Any, bpy.context.scene).objects)
         for clip, users in (
             self.census.unassigned.items() if everything and self.reach.actions == "ALL" else ()
         ):

@@ -1,5 +1,7 @@
 """Analyze: what is wrong with a track, or worth knowing about it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.algebra import angle_between
@@ -10,6 +12,7 @@ from .curve import segment_of
 from .edit import Edit, Observation, observed
 from .flips import everywhere, mend
 from .playback import is_still
+from .smooth import JUMP
 from .spelling import QUATERNION
 from .track import Track
 
@@ -48,7 +51,8 @@ def _pops(track: Track) -> list[Observation]:
     usual = np.max([padded[start : start + len(moves)] for start in (0, 1, 5, 6)], axis=0)
     stepped = np.append(np.logical_or(*track.steps()), False)[segment_of(track.frames, frames[:-1])]
     pops = (moves > _SMALLEST_POP) & (moves > _POP_OVER_NEIGHBOURS * usual) & ~stepped
-    return observed("pop", frames[:-1][pops], frames[1:][pops], moves[pops])
+    found = observed("pop", frames[:-1][pops], frames[1:][pops], moves[pops])
+    return [replace(pop, kind="jump") if pop.angle > JUMP else pop for pop in found]
 
 
 def _seam(track: Track) -> list[Observation]:

@@ -18,7 +18,8 @@ def check_samples(tracks: Iterable[tuple[str, float]]) -> None:
     for name, samples in tracks:
         if samples > SAMPLES_A_TRACK:
             raise ValueError(
-                f"{name} needs {samples:,.0f} samples, and the limit is {SAMPLES_A_TRACK:,} a track. {way_out}"
+                f"{name} needs {samples:,.0f} samples, and the limit is {SAMPLES_A_TRACK:,} a track. "
+                + way_out
             )
         total += samples
     if total > SAMPLES_A_RUN:

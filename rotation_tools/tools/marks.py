@@ -54,7 +54,7 @@ def _same_slope(now: Array, then: Array, stretch: Array) -> Array:
 def recognise(track: Track, found: Record) -> Track:
     """The track with those of the record's in-betweens and intents that still hold."""
     now = _rows(track)
-    if len(found.keys) % now.shape[1] or len(found.intents) % len(INTENT):
+    if len(found.keys) % now.shape[1] or len(found.intents) % (INTENT.itemsize // 8):
         return track
     then = found.keys.reshape(-1, now.shape[1]).astype(np.float64)
     row, in_place = match(then[:, _FRAME], track.frames)

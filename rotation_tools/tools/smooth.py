@@ -4,20 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.algebra import exp_vector, multiply, turn_between
+from ..core.algebra import angle_between, exp_vector, multiply
 from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
 from ..core.smoothing import smoothing_turns
 from .curve import match
-from .edit import Edit
+from .edit import Edit, Observation, observed
 from .flips import everywhere, fix_flips, mend, within_a_frame
 from .intents import has_room
 from .options import FixFlips, Smooth
 from .playback import is_still
-from .spelling import QUATERNION, nearest
+from .spelling import QUATERNION, nearest, rotations_of
 from .spins import HALF_TURN, travel, with_waypoints
 from .splitting import split_exactly
 from .track import Track, runs
+
+# Nearly a half turn in one frame is a cut or a solver's glitch. It has no way round to smooth along.
+JUMP = np.radians(150)
 
 
 def smoothstep(s: Array) -> Array:
@@ -25,13 +28,13 @@ def smoothstep(s: Array) -> Array:
     return s * s * (3 - 2 * s)
 
 
-def _weights(track: Track, holds: Array, width: float) -> Array:
-    """One, fading to zero towards the keys that stay: those of keyed holds, and at and past a range's edge."""
+def _weights(track: Track, holds: Array, steps: Array, width: float) -> Array:
+    """One, fading to zero towards the keys that stay: those of keyed holds, and from a range's edge on."""
     frames = track.frames
     stays = np.append(holds, False) | np.append(False, holds)
     outside = ~track.window.holds(frames[:-1], frames[1:])
     stays |= np.append(outside, False) | np.append(False, outside)
-    if track.loops and stays[[0, -1]].any():
+    if track.loops and (stays[[0, -1]].any() or steps.any()):
         stays[[0, -1]] = True
     if not stays.any():
         return np.ones(len(frames))
@@ -39,12 +42,16 @@ def _weights(track: Track, holds: Array, width: float) -> Array:
     return smoothstep(np.abs(frames - fixed[match(fixed, frames)[0]]) / (2 * width))
 
 
-def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array]:
-    """The smoothed rotation at each key, and whether it has moved."""
+def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observation]]:
+    """The smoothed rotation at each key, whether it has moved, and the jumps that were left."""
     track = mend(track, everywhere)[0]
     steps = track.steps()[0]
     if steps.all() and not has_room(track).any():
         steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
+    starts, ends, poses = track.frames[:-1], track.frames[1:], rotations_of(track.mode, track.values)
+    moves = angle_between(poses[:-1], poses[1:])
+    jumps = (moves > JUMP) & within_a_frame(starts, ends) & ~steps & track.window.holds(starts, ends)
+    steps = steps | jumps
     spins = (travel(track) > HALF_TURN) & ~steps
     times, keys, own = with_waypoints(track, spins, np.radians(30))
     turns = np.zeros((len(times), 3))
@@ -52,9 +59,10 @@ def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array]:
         part = slice(first, last + 1)
         turns[part] = smoothing_turns(times[part], keys[part], options.width, track.loops and not steps.any())
     keys = keys[own]
-    holds = has_room(track) & ~spins & (2 * length(turn_between(keys[:-1], keys[1:])) < SAME_POSE)
-    turns = turns[own] * options.strength * _weights(track, holds, options.width)[:, None]
-    return multiply(keys, exp_vector(turns)), 2 * length(turns) > SAME_POSE
+    holds = has_room(track) & ~spins & (moves < SAME_POSE)
+    turns = turns[own] * options.strength * _weights(track, holds, steps, options.width)[:, None]
+    left = observed("jump", starts[jumps], ends[jumps], moves[jumps])
+    return multiply(keys, exp_vector(turns)), 2 * length(turns) > SAME_POSE, left
 
 
 def smooth(track: Track, options: Smooth) -> Edit:
@@ -64,7 +72,8 @@ def smooth(track: Track, options: Smooth) -> Edit:
     seen = tuple(flip for flip in flips.observations if flip.kind != "spin")
     if len(track.frames) < 3 or not options.width:
         return replace(flips, observations=seen)
-    rotations, moved = _smoothed(track, options)
+    rotations, moved, jumps = _smoothed(track, options)
+    seen += tuple(jumps)
     if not moved.any():
         return replace(flips, observations=seen)
 

@@ -1,6 +1,6 @@
 """Drawing a trace on the GPU. The points are in the owner's own space, so playback only changes a matrix."""
 
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import gpu
@@ -19,7 +19,7 @@ def _space(target: Any) -> tuple[Matrix, float]:
     """The world matrix of the target before its own turn and scale, and a radius that suits it."""
     if isinstance(target, bpy.types.PoseBone):
         rig: Any = target.id_data
-        at_rest = Matrix.Translation(target.matrix_basis.translation)
+        at_rest = Matrix.Translation(target.matrix_basis.translation[:])
         return rig.convert_space(
             pose_bone=target, matrix=at_rest, from_space="LOCAL", to_space="WORLD"
         ), target.bone.length
@@ -36,9 +36,9 @@ def _space(target: Any) -> tuple[Matrix, float]:
 class Arcs:
     def __init__(self, trace: Trace) -> None:
         self._lines = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-        self._points = gpu.shader.from_builtin(POINT_SHADER)  # type: ignore[arg-type]
+        self._points = gpu.shader.from_builtin(POINT_SHADER)
         # Points, kind, width in pixels, and the setting that has the colour.
-        layers = (
+        layers: tuple[tuple[Any, Any, int, str], ...] = (
             (trace.line, "LINE_STRIP", 2, "now_color"),
             (trace.faults, "LINES", 3, "fault_color"),
             (trace.dots, "POINTS", 5, "now_color"),
@@ -57,9 +57,9 @@ class Arcs:
 
     def draw(self, target: Any, settings: Any) -> None:
         matrix, radius = _space(target)
-        pixel = bpy.context.preferences.system.ui_scale
+        pixel = cast(Any, bpy.context).preferences.system.ui_scale
         gpu.state.blend_set("ALPHA")
-        with gpu.matrix.push_pop():
+        with cast(Any, gpu.matrix.push_pop()):
             gpu.matrix.multiply_matrix(matrix @ Matrix.Scale(radius * settings.size, 4))
             for batch, kind, width, color in self._layers:
                 shader = self._shader(kind)

@@ -30,7 +30,7 @@ def _mending(finding: api.Finding) -> dict[str, Any]:
     margin = _AROUND_A_POP if finding.kind == "pop" else 0
     first, last = sorted((finding.scene_frame, finding.last_scene_frame))
     nearby = {"frames": "RANGE", "frame_start": first - margin, "frame_end": last + margin}
-    special = {
+    special: dict[str, dict[str, Any]] = {
         "nla_flip": {"actions": "ALL"},
         "gimbal": {"mode": "BEST_EULER"},
         "spin": {"keep_spins": False, **nearby},
@@ -41,7 +41,7 @@ def _mending(finding: api.Finding) -> dict[str, Any]:
 
 
 class _FindingOperator:
-    bl_options = {"UNDO", "INTERNAL"}
+    bl_options: Any = {"UNDO", "INTERNAL"}
     index: bpy.props.IntProperty(
         name="Finding", description="What was found, worst first", options={"SKIP_SAVE"}
     )
@@ -51,7 +51,7 @@ class _FindingOperator:
     def poll(cls, context: Any) -> bool:
         return poll_mode(cls, context)
 
-    def execute(self: Any, context: Any) -> set[str]:
+    def execute(self: Any, context: Any) -> Any:
         finding = _finding(self.index)
         target = finding and selection.by_name(finding.object, finding.bone)
         if not target:

@@ -78,7 +78,8 @@ def why_blank() -> str:
 
 
 def redraw() -> None:
-    for window in bpy.context.window_manager.windows if _shown else ():
+    context: Any = bpy.context
+    for window in context.window_manager.windows if _shown else ():
         for area in window.screen.areas:
             if area.type == "VIEW_3D":
                 area.tag_redraw()

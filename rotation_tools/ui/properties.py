@@ -24,13 +24,15 @@ def _property(option: Option, stored: bool, update: Any) -> Any:
     if isinstance(option.default, tuple):
         return bpy.props.FloatVectorProperty(subtype="EULER", step=100, **common)
     # Blender clamps to hard limits in silence. A script's bad value has to get an error instead.
-    limits = dict(zip(("min", "max") if stored else ("soft_min", "soft_max"), option.limits, strict=True))
+    limits: dict[str, Any] = dict(
+        zip(("min", "max") if stored else ("soft_min", "soft_max"), option.limits, strict=True)
+    )
     if isinstance(option.default, int):
         return bpy.props.IntProperty(**limits, **common)
     size = math.degrees(option.default) if option.is_angle else option.default
     digits = 4 if 0 < size < 0.01 else 2
     step = 100 if option.limits[0] < 0 else 0.1 if digits == 4 else 10
-    subtype = "ANGLE" if option.is_angle else "NONE"
+    subtype: Any = "ANGLE" if option.is_angle else "NONE"
     return bpy.props.FloatProperty(subtype=subtype, precision=digits, step=step, **limits, **common)
 
 

@@ -39,7 +39,7 @@ def write(command: Command, task: Task, scratch: Path) -> list[str]:
                 blend.write(partial)
             return []
         check_length()
-        if bpy.context.mode != "OBJECT" and bpy.ops.object.mode_set.poll():  # type: ignore[attr-defined]
+        if bpy.context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
         contents, notes = _EXPORTERS[format_of(task.output)](command, task, scratch)
         with written_whole(Path(task.output)) as partial:

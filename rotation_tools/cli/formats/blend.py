@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any, cast
 
 import bpy
 
@@ -15,12 +16,13 @@ def _check_version(major: int, minor: int) -> None:
     if (major, minor) > bpy.app.version[:2]:
         this = "{}.{}".format(*bpy.app.version)
         raise Refusal(
-            f"it is too new: it was saved by Blender {major}.{minor}, and this is {this}. Use a newer Blender."
+            f"it is too new: Blender {major}.{minor} saved it, and this is {this}. Use a newer one."
         )
 
 
 def prepare_open_file() -> list[str]:
-    _check_version(*bpy.data.version[:2])
+    major, minor, _ = cast(Any, bpy.data.version)
+    _check_version(major, minor)
     missing = [
         library.filepath
         for library in bpy.data.libraries

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from mathutils import Matrix
@@ -15,7 +15,7 @@ from ..choosing import chosen_actions, chosen_objects
 from ..errors import Refusal
 from ..tasks import Task
 from . import bvh_text
-from .timeline import clear_nla, clips_by_object, frame_rate, set_frame_rate, whole_frames
+from .timeline import clear_nla, clips_by_object, frame_rate, scene, set_frame_rate, whole_frames
 
 _Z_UP_TO_Y_UP = Matrix.Rotation(-math.pi / 2, 4, "X")
 
@@ -26,7 +26,7 @@ def read(command: Command, path: Path, scratch: Path) -> list[str]:
     # The importer names the rig and its action after the file.
     copy = scratch / f"{path.stem.encode(errors='replace').decode().replace('?', '_')}.bvh"
     copy.write_text(bvh.text, encoding="utf-8")
-    bpy.ops.import_anim.bvh(filepath=str(copy), rotate_mode="NATIVE")  # type: ignore[attr-defined]
+    bpy.ops.import_anim.bvh(filepath=str(copy), rotate_mode="NATIVE")
     return [
         "Blender's BVH importer unwraps Euler angles, so flips in the file itself were mended on the way in."
     ]
@@ -46,7 +46,10 @@ def _chosen(command: Command) -> tuple[Any, Clip, list[str]]:
     left_out = ", ".join(
         dict.fromkeys(f'"{other.action.name}"' for item, other in every if (item, other) != (rig, clip))
     )
-    note = f'BVH holds one action of one rig: "{clip.action.name}" of "{rig.name}". Left out: {left_out}. Choose with --action and --objects.'
+    note = (
+        f'BVH holds one action of one rig: "{clip.action.name}" of "{rig.name}". '
+        f"Left out: {left_out}. Choose with --action and --objects."
+    )
     return rig, clip, [note] * bool(left_out)
 
 
@@ -64,13 +67,13 @@ def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]
     rig, clip, notes = _chosen(command)
     play(clear_nla(rig), clip)
     first, last = whole_frames(clip.action)
-    bpy.context.scene.frame_set(first)
+    scene().frame_set(first)
     # The exporter writes the armature's own space, and readers take BVH to be Y-up.
     rig.data.transform(_Z_UP_TO_Y_UP @ rig.matrix_world.to_quaternion().to_matrix().to_4x4())
     rig.data.update_tag()
-    bpy.context.view_layer.objects.active = rig
+    cast(Any, bpy.context).view_layer.objects.active = rig
     exported = scratch / "exported.bvh"
-    bpy.ops.export_anim.bvh(  # type: ignore[attr-defined]
+    bpy.ops.export_anim.bvh(
         filepath=str(exported),
         frame_start=first,
         frame_end=last,
@@ -79,6 +82,6 @@ def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]
     # Its six decimals would make 120 frames a second 120.005.
     contents = re.sub(rb"Frame Time: \S+", b"Frame Time: %.9f" % (1 / frame_rate()), exported.read_bytes())
     return contents, [
-        "BVH holds the skeleton alone, with a key on every frame: no mesh, no scale and no motion of the object itself.",
+        "BVH holds the bones alone, with a key on every frame: no mesh, scale or motion of the object.",
         *notes,
     ]

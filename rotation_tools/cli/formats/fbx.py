@@ -7,7 +7,7 @@ import bpy
 from ..arguments import Command
 from ..errors import Refusal
 from ..tasks import Task
-from .timeline import clips_by_object, one_strip_a_clip, settle_keys
+from .timeline import clips_by_object, one_strip_a_clip, scene, settle_keys
 
 _NEWEST = 7999  # 7.x
 _VERSION_AT = slice(23, 27)
@@ -20,10 +20,8 @@ def read(command: Command, path: Path, scratch: Path) -> list[str]:
         raise Refusal(f"it is too new: it is FBX version {version}, and Blender reads 7100 to {_NEWEST}.")
     bpy.ops.import_scene.fbx(filepath=str(path))
     # The importer places keys by the whole rate next to a fractional one, such as 30 for 29.97.
-    settle_keys(1 / bpy.context.scene.render.fps_base)
-    return [
-        "Blender's FBX importer makes signs and angles continuous, so flips in the file itself were mended on the way in."
-    ]
+    settle_keys(1 / scene().render.fps_base)
+    return ["Blender's FBX importer mends flips, so any in the file itself were mended on the way in."]
 
 
 def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]]:

@@ -17,8 +17,12 @@ MOST_EXPORTED_FRAMES = 200_000
 _ON_A_FRAME = 0.004
 
 
+def scene() -> Any:
+    return bpy.context.scene
+
+
 def frame_rate() -> float:
-    render = bpy.context.scene.render
+    render = scene().render
     return render.fps / render.fps_base
 
 
@@ -28,7 +32,7 @@ def set_frame_rate(rate: float) -> None:
     if whole > 32_767 or rate < 0.01:
         raise Refusal(f"its frame rate of {rate:g} is outside Blender's limits.")
     base = next((base for base in (1, 1.001) if math.isclose(whole / base, rate, rel_tol=2e-4)), whole / rate)
-    bpy.context.scene.render.fps, bpy.context.scene.render.fps_base = whole, base
+    scene().render.fps, scene().render.fps_base = whole, base
 
 
 def keyed_curves() -> list[Any]:
@@ -57,12 +61,11 @@ def whole_frames(action: Any) -> tuple[int, int]:
 
 def fit_frame_range() -> None:
     if ranges := [whole_frames(action) for action in bpy.data.actions]:
-        scene = bpy.context.scene
-        scene.frame_start, scene.frame_end = (
+        scene().frame_start, scene().frame_end = (
             min(first for first, _ in ranges),
             max(last for _, last in ranges),
         )
-        scene.frame_set(scene.frame_start)
+        scene().frame_set(scene().frame_start)
 
 
 def check_length() -> None:
@@ -78,7 +81,7 @@ def check_length() -> None:
 def clips_by_object() -> dict[Any, list[Clip]]:
     """The active clip comes first."""
     census = Census()
-    clips = {item: census.clips(item, active_only=False) for item in bpy.context.scene.objects}
+    clips = {item: census.clips(item, active_only=False) for item in scene().objects}
     return {item: [clip for clip in own if len(clip.fcurves)] for item, own in clips.items() if own}
 
 

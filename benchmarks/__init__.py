@@ -1,0 +1,1 @@
+"""Comparisons with peers, measured in one run. docs/benchmarks.md has the method."""
