@@ -213,6 +213,20 @@ def test_motion_outside_a_range_stays(owner, tool):
     assert apart(owner.played(outside), before) < 1e-3
 
 
+@pytest.mark.parametrize("loops", [False, True])
+def test_range_leaves_the_ends_of_a_track_with_an_unkeyed_channel(owner, tool, loops):
+    if tool.name == "convert_mode":
+        pytest.skip("Convert Mode has no range")
+    poses = {frame: (4 * frame + 9 * (frame % 4), 30 * np.sin(frame), 0) for frame in range(3, 40, 3)}
+    owner.key("XYZ", poses, index=0).key("XYZ", poses, index=1)
+    if loops:
+        owner.loop()
+    outside = range(31, 39) if loops else (-5, 0, 2, *range(31, 45))
+    before = owner.played(outside)
+    assert not tool(owner.target, frames="RANGE", frame_start=3, frame_end=21).skipped
+    assert apart(owner.played(outside), before) < 1e-3
+
+
 def test_nothing_selected_or_keyed_is_cancelled_and_says_why(cube, tool, capfd):
     if tool.name != "convert_mode":
         assert tool.click() == {"CANCELLED"} and "Nothing here is keyed" in "".join(capfd.readouterr())

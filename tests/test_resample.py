@@ -188,6 +188,15 @@ def test_clearing_gives_the_animators_curves_back(owner):
     assert apart(owner.played(range(61)), before) < 1e-3 and not owner.action.keys()
 
 
+def test_clearing_a_range_leaves_the_motion_outside_it(owner):
+    owner.key("QUATERNION", wander(7, (0, 30)))
+    ops.resample(output="BAKE", step=3)
+    outside = [*range(8), *range(23, 31)]
+    before = owner.played(outside)
+    ops.clear_inbetweens(frames="RANGE", frame_start=8, frame_end=22)
+    assert owner.frames() == [0, 3, 6, 9, 21, 24, 27, 30] and apart(owner.played(outside), before) < 1e-3
+
+
 def test_records_of_a_later_release_are_left_alone(cube):
     cube.key("QUATERNION", wander(7, UNEVEN))
     cube.action["rotation_tools"] = {"version": 2}

@@ -12,7 +12,9 @@ from .track import Track, Window
 
 def clear_inbetweens(track: Track) -> Edit:
     """Handles that were fitted to the in-betweens would bend the bare segment, so they become automatic."""
-    doomed = track.inbetweens[track.window.holds(track.inbetweens, track.inbetweens)]
+    # A key shapes the motion as far as its neighbours, and the motion outside a range has to stay.
+    keys, reach = match(track.frames, track.inbetweens)[0], 0 if track.window.by_selection else 1
+    doomed = track.inbetweens[track.window.holds(track.frames[keys - reach], track.frames[keys + reach])]
     if not len(doomed):
         return Edit(track)
     track = track.without(doomed)

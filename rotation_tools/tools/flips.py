@@ -107,7 +107,7 @@ def mend(track: Track, where: Where, keep_spins: bool = True) -> tuple[Track, li
             curves.append(curve)
             continue
         if swaps and not (track.is_even and len(curve)):
-            curve = split_exactly(curve, np.union1d(starts, ends))
+            curve = split_exactly(curve, np.unique([*starts, *ends, *track.loop_ends]))
         swapped = swaps & (np.searchsorted(ends, curve.frames + SAME_FRAME) % 2 == 1)
         scales, shifts = np.where(swapped, scale, 1), np.where(swapped, shift, 0)
         if is_angle:

@@ -156,7 +156,7 @@ def _stretch(refit: Refit, base: Track, start: float, end: float) -> tuple[Track
 
 def sample(refit: Refit) -> tuple[Track, list[Samples]]:
     """The samples of each span, and the base with keys on the spans' edges, spelled to meet them."""
-    edges = np.unique(refit.spans)
+    edges = merged(np.unique(refit.spans), np.unique(refit.base.loop_ends))
     base = replace(refit.base, curves=tuple(split_exactly(curve, edges) for curve in refit.base.curves))
     stretches = []
     for start, end in refit.spans:

@@ -32,8 +32,9 @@ def _weights(track: Track, holds: Array, steps: Array, width: float) -> Array:
     """One, fading to zero towards the keys that stay: those of keyed holds, and from a range's edge on."""
     frames = track.frames
     stays = np.append(holds, False) | np.append(False, holds)
-    outside = ~track.window.holds(frames[:-1], frames[1:])
-    stays |= np.append(outside, False) | np.append(False, outside)
+    # The end poses also play on all frames before and after the keys.
+    outside = ~track.window.holds(np.append(-np.inf, frames), np.append(frames, np.inf))
+    stays |= outside[:-1] | outside[1:]
     if track.loops and (stays[[0, -1]].any() or steps.any()):
         stays[[0, -1]] = True
     if not stays.any():
@@ -85,7 +86,7 @@ def smooth(track: Track, options: Smooth) -> Edit:
     curves = []
     for curve, changes in zip(track.curves, (new - old).T, strict=True):
         if np.abs(changes).max() > 1e-7:
-            curve = split_exactly(curve, neighbourhood)
+            curve = split_exactly(curve, np.union1d(neighbourhood, track.loop_ends))
             shifts = np.zeros(len(curve))
             shifts[match(curve.frames, frames)[0]] = changes
             curve = curve.mapped(1, shifts)

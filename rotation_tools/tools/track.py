@@ -148,6 +148,11 @@ class Track:
         return next((curve.cycles for curve in (*moving, *self.curves) if curve.cycles), None)
 
     @property
+    def loop_ends(self) -> Array:
+        """The frames that a channel needs keys on if it is to loop with the others."""
+        return self.frames[[0, -1]] if self.cycles else np.empty(0)
+
+    @property
     def extrapolates(self) -> bool:
         return any(curve.extrapolates for curve in self.keyed)
 
