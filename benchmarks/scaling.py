@@ -75,10 +75,9 @@ def _measure(tool: str, bones: int, frames: int) -> tuple[float, float]:
     return time, _megabytes("VmHWM") - before
 
 
-def _best(tool: str, bones: int, frames: int, rounds: int) -> Any:
-    command = [sys.executable, "-m", __name__, tool, str(bones), str(frames)]
-    outputs = (subprocess.check_output(command, text=True) for _ in range(rounds))
-    return np.min([json.loads(re.findall(r"MEASURED (.*)", output)[0]) for output in outputs], axis=0)
+def _in_new_process(tool: str, more_bones: int, more_frames: int) -> list[float]:
+    command = [sys.executable, "-m", __name__, tool, str(_BONES * more_bones), str(_FRAMES * more_frames)]
+    return json.loads(re.findall(r"MEASURED (.*)", subprocess.check_output(command, text=True))[0])
 
 
 def compare() -> Iterator[str]:
@@ -93,9 +92,9 @@ def compare() -> Iterator[str]:
     )
     yield from heading("Time, added memory", *sizes, "Target")
     for tool in _RUNS:
-        base = _best(tool, _BONES, _FRAMES, 3)
-        ratios = [_best(tool, _BONES * a, _FRAMES * b, 2) / base for a, b in ((1, 10), (10, 1))]
-        large = _best(tool, 10 * _BONES, 10 * _FRAMES, 1)
+        rounds = [[_in_new_process(tool, *size) for size in ((1, 1), (1, 10), (10, 1))] for _ in range(3)]
+        base, *larger = np.median(rounds, axis=0)
+        ratios, large = np.array(larger) / base, _in_new_process(tool, 10, 10)
         yield row(
             f"`{tool}`",
             "{:.2f} s, {:.1f} MB".format(*base),

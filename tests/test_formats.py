@@ -181,6 +181,13 @@ def test_reduced_clip_stays_reduced_in_gltf(tmp_path, source, empty_file):
     )
 
 
+def test_clean_to_gltf_mends_a_wrap_before_it_becomes_a_spin(cube, tmp_path):
+    cube.key("XYZ", {0: 170, 24: -170})
+    run("clean", save(tmp_path / "in.blend"), "-o", tmp_path / "out.glb")
+    ((_, *keys),) = gltf_rotations(tmp_path / "out.glb").values()
+    assert apart(as_specified(*keys, [0.5]), q(180, (0, 1, 0))) < 0.01
+
+
 def test_cubic_keys_are_read_with_their_tangents(tmp_path):
     run("reduce", write_bvh(tmp_path / "clip.bvh"), "-o", tmp_path / "thin.glb")
     run("fix-flips", tmp_path / "thin.glb", "-o", tmp_path / "again.glb")

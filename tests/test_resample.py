@@ -1,9 +1,12 @@
+from hashlib import sha256
+
 import bpy
 import numpy as np
 import pytest
 from mathutils import Matrix, Vector
 from scenes import (
     MODES,
+    SLOTTED,
     Animated,
     apart,
     capture,
@@ -195,6 +198,26 @@ def test_clearing_a_range_leaves_the_motion_outside_it(owner):
     before = owner.played(outside)
     ops.clear_inbetweens(frames="RANGE", frame_start=8, frame_end=22)
     assert owner.frames() == [0, 3, 6, 9, 21, 24, 27, 30] and apart(owner.played(outside), before) < 1e-3
+
+
+def test_record_of_format_1_is_read(cube):
+    cube.key("XYZ", {1: 0, 2: 45, 3: 90})
+    for curve in cube.curves():
+        curve.keyframe_points[1].type = "GENERATED"
+    slot = cube.object.animation_data.action_slot_handle if SLOTTED else 0
+    automatic = 1000 * (np.sqrt(2) + np.sqrt(3) + 2)
+    rows = [(1 + n, n == 1, 0x222, automatic, automatic, 0, 0, n * np.pi / 4) for n in range(3)]
+    name = sha256(f"{slot} rotation_euler".encode()).hexdigest()[:16]
+    linear = [1.0, 1, 0, 1.7, 0.5, 4.1, 1 / 3, 1 / 3, 2 / 3, 2 / 3, 0, 0]
+    entry = {
+        "slot": slot,
+        "path": "rotation_euler",
+        "keys": np.ravel(rows).tolist(),
+        "intents": np.array(linear).tolist(),
+    }
+    cube.action["rotation_tools"] = {"version": 1, "tracks": {name: entry}}
+    ops.clear_inbetweens()
+    assert cube.frames() == [1, 3] and cube.keyframes()[0].interpolation == "LINEAR"
 
 
 def test_records_of_a_later_release_are_left_alone(cube):

@@ -37,7 +37,10 @@ def written():
             shown = [each for each in node.args if isinstance(each, ast.Constant) and each.value not in KINDS]
         elif isinstance(node, ast.FunctionDef) and node.name == "why_not":
             shown = [
-                each for line in ast.walk(node) if isinstance(line, ast.Return) for each in ast.walk(line)
+                each
+                for line in ast.walk(node)
+                if isinstance(line, ast.Return | ast.Assign)
+                for each in ast.walk(line)
             ]
         elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "facts":
             shown = node.value.keys

@@ -10,8 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from .. import api
+from ..tools.options import FixFlips, Reach
 from . import formats
 from .arguments import THINNING, Command
 from .batch import OUTCOME, REQUEST
@@ -24,36 +26,39 @@ from .tasks import Outcome, Task, format_of
 _CONVERSION_TOLERANCE = math.radians(0.005)
 
 
-def _to_quaternions(command: Command) -> list[str]:
-    """glTF has only quaternions. Keys of another mode could not go into it as they are."""
-    targets = chosen_targets(command)
-    flips = (
-        api.fix_flips(targets, actions="ALL", keep_spins=command.options.get("keep_spins", True)).flips
-        if command.tool == "clean"
-        else 0
-    )
+def _to_quaternions(targets: list[Any]) -> list[str]:
     converted = api.convert_mode(targets, mode="QUATERNION", tolerance=_CONVERSION_TOLERANCE).changed
-    notes = [f"{flips} flips were fixed before the change to quaternions."] * bool(flips)
-    return notes + ["glTF holds only quaternions, so the rotations were converted to them."] * any(
-        change.action for change in converted
-    )
+    if any(change.action for change in converted):
+        return ["glTF holds only quaternions, so the rotations were converted to them."]
+    return []
+
+
+def _run_tool(command: Command, cubic: bool) -> tuple[api.Report, list[str]]:
+    """`cubic` is for a glTF that gets the keys themselves, which have to be quaternions."""
+    targets, notes = chosen_targets(command), []
+    options = command.options | ({"actions": chosen_actions(command)} if command.action else {})
+    if cubic and command.tool == "clean":
+        # The conversion would keep a wrap as a spin.
+        shared = {name for each in (Reach, FixFlips) for name, _ in each.declared()}
+        if flips := api.fix_flips(targets, **{name: options[name] for name in shared & set(options)}).flips:
+            notes.append(f"Flips fixed before the change to quaternions: {flips}.")
+    # Thinning comes after the conversion, so that its tolerance holds for the keys that are written.
+    if cubic and command.tool in THINNING:
+        notes += _to_quaternions(targets)
+    report = getattr(api, command.tool)(targets, **options)
+    if cubic and command.tool not in THINNING:
+        notes += _to_quaternions(targets)
+    return report, notes
 
 
 def _run(command: Command, task: Task, scratch: Path, notes: list[str]) -> Outcome:
-    cubic = format_of(task.output) in ("glb", "gltf") and wants_cubic(command)
-    # Thinning comes after the conversion, so that its tolerance holds for the keys that are written.
-    if cubic and command.tool in THINNING:
-        notes += _to_quaternions(command)
-    options = command.options | ({"actions": chosen_actions(command)} if command.action else {})
     try:
-        report = getattr(api, command.tool)(chosen_targets(command), **options)
-    except ValueError as error:
+        report, more = _run_tool(command, format_of(task.output) in ("glb", "gltf") and wants_cubic(command))
+    except ValueError as error:  # past a limit
         raise Refusal(str(error)) from error
-    if cubic and command.tool not in THINNING:
-        notes += _to_quaternions(command)
     if task.output:
-        notes += formats.write(command, task, scratch)
-    return Outcome(task.input, task.output, notes=notes, report=report.to_dict())
+        more += formats.write(command, task, scratch)
+    return Outcome(task.input, task.output, notes=notes + more, report=report.to_dict())
 
 
 def _work(command: Command, task: Task, is_open: bool) -> Outcome:

@@ -9,7 +9,6 @@ from ..core.euler import ORDERS, continuous_euler, euler_near, from_euler, twin_
 from ..core.signs import fix_signs
 
 QUATERNION, AXIS_ANGLE = "QUATERNION", "AXIS_ANGLE"
-MODES = (QUATERNION, *ORDERS, AXIS_ANGLE)
 # Screw motion also writes locations. They are their own "rotations", and their errors are distances.
 LOCATION = "LOCATION"
 

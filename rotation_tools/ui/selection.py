@@ -43,14 +43,13 @@ def why_not(context: Any, tool: str, scope: str, actions: str) -> str:
         return "Select some bones first" if _is_posing(context) else "Select an object first"
     if tool == "convert_mode" or actions == "ALL":
         return ""
-    animations = [
-        animation for item in {target.id_data for target in chosen} if (animation := item.animation_data)
-    ]
-    if any(animation.action for animation in animations):
-        return ""
-    if any(animation.nla_tracks for animation in animations):
-        return "No action is active. Set Actions to All"
-    return "Nothing here is keyed"
+    reason = "Nothing here is keyed"
+    for animation in filter(None, (target.id_data.animation_data for target in chosen)):
+        if animation.action:
+            return ""
+        if animation.nla_tracks:
+            reason = "No action is active. Set Actions to All"
+    return reason
 
 
 def named(target: Any) -> tuple[str, str]:
