@@ -1,6 +1,6 @@
 """Build the extension as dist/rotation_tools-VERSION.zip."""
 
-import tomllib
+import re
 import zipfile
 from pathlib import Path
 
@@ -9,7 +9,8 @@ PROJECT = Path(__file__).resolve().parents[1]
 
 def build(folder: Path) -> Path:
     manifest, package = PROJECT / "blender_manifest.toml", PROJECT / "rotation_tools"
-    version = tomllib.loads(manifest.read_text(encoding="utf-8"))["version"]
+    # Not by tomllib, so that any Python 3 can build the zip.
+    (version,) = re.findall(r'(?m)^version = "(.+)"', manifest.read_text(encoding="utf-8"))
     files = {path.relative_to(package).as_posix(): path for path in sorted(package.rglob("*.py"))}
     files |= {manifest.name: manifest, "LICENSE": PROJECT / "LICENSE"}
     folder.mkdir(parents=True, exist_ok=True)
