@@ -39,7 +39,7 @@ def environment(extras: str, release: str) -> str:
         str(PROJECT) + (PROJECT / "pyproject.toml").read_text("utf-8"),
     )
     if not stamp.exists() or stamp.read_text("utf-8") != wanted:
-        print(f"Installing into {folder.name}. With bpy, that is about 1 GB.", flush=True)
+        print(f"Installing into {folder.name} ...", flush=True)
         if not Path(python).exists():
             venv.create(folder, with_pip=True, symlinks=os.name != "nt")
         pins = [f"bpy=={release}.*", OLDEST_NUMPY.get(release, "numpy")] if with_bpy else []
