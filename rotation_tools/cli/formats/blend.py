@@ -1,5 +1,6 @@
 """Blender's own files."""
 
+import errno
 import re
 from pathlib import Path
 from typing import Any, cast
@@ -9,6 +10,8 @@ import bpy
 from ..errors import Refusal
 
 _HEADER = re.compile(rb"BLENDER(?:[-_][vV](\d{3})|\d\d-\d\dv(\d{4}))")
+# The mark of a Zstandard seek table, or the last block's header in either of its two sizes.
+_ENDING = re.compile(rb"(\xb1\xea\x92\x8f|ENDB(.{20}|.{28}))\Z", re.DOTALL)
 
 
 def _check_version(major: int, minor: int) -> None:
@@ -46,3 +49,8 @@ def write(path: Path) -> None:
         if not action.users:
             action.use_fake_user = True  # or Blender would drop it
     bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, check_existing=False)
+    # Blender reports success when the disk fills up on the last blocks of a compressed file.
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 32))
+        if not _ENDING.search(file.read()):
+            raise OSError(errno.ENOSPC, "it came out cut off, so the disk may be full")
