@@ -7,7 +7,7 @@ import bpy
 from ..arguments import Command
 from ..errors import Refusal
 from ..tasks import Task
-from .timeline import clips_by_object, one_strip_a_clip, scene, settle_keys
+from .timeline import one_strip_a_clip, scene, settle_keys
 
 _NEWEST = 7999  # 7.x
 _VERSION_AT = slice(23, 27)
@@ -25,7 +25,7 @@ def read(command: Command, path: Path, scratch: Path) -> list[str]:
 
 
 def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]]:
-    notes = one_strip_a_clip(clips_by_object())
+    notes = one_strip_a_clip()
     exported = scratch / "exported.fbx"
     bpy.ops.export_scene.fbx(
         filepath=str(exported),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import angle_between, change_axes, inverse, multiply, normalize
 from ...core.arrays import Array, direction
-from ...tools.curve import among, merged
+from ...tools.curve import SAME_FRAME, among, merged
 from ...tools.splitting import split
 from ...tools.track import Track
 
@@ -41,7 +41,7 @@ class CubicKeys:
 
 def _keys_on(track: Track, frames: Array) -> CubicKeys:
     curves = [split(curve, merged(track.frames, frames)) for curve in track.curves]
-    kept = (curves[0].frames > frames[0] - 0.01) & (curves[0].frames < frames[-1] + 0.01)
+    kept = (curves[0].frames > frames[0] - SAME_FRAME) & (curves[0].frames < frames[-1] + SAME_FRAME)
     curves = [curve.take(kept) for curve in curves]
     values = np.column_stack([curve.values for curve in curves])
     _, y1, _, y2 = np.stack([curve.controls for curve in curves], axis=-1)
@@ -55,8 +55,6 @@ def _keys_on(track: Track, frames: Array) -> CubicKeys:
 
 def cubic_keys(track: Track, frames: Array, samples: Array) -> CubicKeys | None:
     """Keys that play the exporter's `samples` on `frames`, or None if the track does not explain those."""
-    if len(frames) < 3:
-        return None
     samples, played = normalize(np.roll(samples, 1, axis=1)), track.rotations_at(frames)
     for axes in _AXES:
         fixed = multiply(samples[0], inverse(change_axes(played[0], *axes)))

@@ -19,7 +19,7 @@ from ..arguments import THINNING, Command
 from ..tasks import Task, format_of
 from .gltf_cubic import CubicKeys, cubic_keys
 from .gltf_file import Gltf
-from .timeline import clips_by_object, frame_rate, one_strip_a_clip, scene
+from .timeline import frame_rate, one_strip_a_clip, scene
 
 
 def wants_cubic(command: Command) -> bool:
@@ -91,7 +91,7 @@ def _keys_for_samples(gltf: Gltf) -> dict[int, CubicKeys | None]:
 def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]]:
     from_gltf = format_of(task.input) in ("glb", "gltf")
     # The importer's own tracks carry the animations' names, and tie together their objects.
-    notes = [] if from_gltf else one_strip_a_clip(clips_by_object())
+    notes = [] if from_gltf else one_strip_a_clip()
     gltf = _exported(scratch, with_extras=from_gltf)
     gltf.frame_rate = rate = frame_rate()
     cubic = _keys_for_samples(gltf) if wants_cubic(command) else {}

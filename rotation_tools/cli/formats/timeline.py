@@ -10,7 +10,7 @@ from ...channels.census import Census
 from ...channels.keys import get_field, set_fields
 from ...channels.versions import Clip, clips_in, play
 from ...core.arrays import Array
-from ...tools.curve import POINTS, points
+from ...tools.curve import POINTS, SAME_FRAME, points
 from ..errors import Refusal
 
 MOST_EXPORTED_FRAMES = 200_000
@@ -56,7 +56,7 @@ def settle_keys(stretch: float = 1) -> None:
 
 def whole_frames(action: Any) -> tuple[int, int]:
     first, last = action.frame_range
-    return math.floor(first + 0.01), math.ceil(last - 0.01)
+    return math.floor(first + SAME_FRAME), math.ceil(last - SAME_FRAME)
 
 
 def fit_frame_range() -> None:
@@ -94,9 +94,9 @@ def clear_nla(item: Any) -> Any:
     return animation
 
 
-def one_strip_a_clip(clips: dict[Any, list[Clip]]) -> list[str]:
+def one_strip_a_clip() -> list[str]:
     """Exporters pass over unassigned actions, muted strips and strips that share a track."""
-    arranged = False
+    clips, arranged = clips_by_object(), False
     for item, own in clips.items():
         if item.library:
             continue
