@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
+from .cubics import Samples
 from .curve import HANDLE_TYPES, POINTS, SELECTION, Curve, Handle, handle_slopes, is_aligned, points
-from .fitting import Samples
 from .playback import is_still
 from .splitting import split
 from .track import Track

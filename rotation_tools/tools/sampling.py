@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array, length
+from .cubics import Rank, Samples
 from .curve import SAME_FRAME, Interpolation, among, merged
-from .fitting import Rank, Samples
 from .refit import Refit, storable
 from .spelling import AXIS_ANGLE, continuous, distance, nearest, respelling, rotations_of
 from .splitting import split_exactly

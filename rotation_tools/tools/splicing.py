@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array
+from .cubics import Rank, Samples
 from .curve import (
     HANDLE_TYPES,
     Curve,
@@ -17,7 +18,7 @@ from .curve import (
     merged,
     points,
 )
-from .fitting import Keys, Rank, Samples
+from .fitting import Keys
 from .playback import is_still
 from .refit import Refit
 from .spelling import nearest

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .beyond import check_beyond
+from .cubics import Rank, Samples
 from .curve import merged
 from .edit import Edit, Observation
 from .errors import Skip
-from .fitting import Keys, Rank, Samples, fit
+from .fitting import Keys, fit
 from .mixing import copied_channels, mixed
 from .refit import Refit
 from .sampling import sample
