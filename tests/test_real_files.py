@@ -73,6 +73,20 @@ def test_the_whole_robot_converts():
     )
 
 
+@pytest.mark.parametrize("handles, share", [("FREE", 0.8), ("ALIGNED", 1.2)])
+@pytest.mark.parametrize(
+    "name, decimated, degrees", [("cmu_12_01_walk.bvh", 6065, 0.37), ("threejs_pirouette.bvh", 5513, 0.41)]
+)
+def test_reduce_against_the_keys_that_decimate_leaves(name, decimated, degrees, handles, share):
+    load(data_file(name), rotate_mode="QUATERNION")
+    bones = [bone for bone in map(Animated, the_rig().pose.bones) if bone.curves()]
+    frames = bones[0].frames()
+    before = [bone.played(frames) for bone in bones]
+    api.reduce(the_rig(), tolerance=np.radians(degrees), handles=handles)
+    assert sum(len(bone.keyframes()) for bone in bones) <= share * decimated
+    assert max(apart(bone.played(frames), old) for bone, old in zip(bones, before, strict=True)) <= degrees
+
+
 @pytest.mark.parametrize("name", FILES.split())
 def test_the_main_job_runs_and_leaves_no_fault(name):
     if "slots" in name and not SLOTTED:

@@ -67,6 +67,27 @@ def test_reduce_holds_its_tolerance_with_no_spike(owner, mode, handles):
         assert {key.handle_left_type for key in owner.keyframes()} == {"ALIGNED"}
 
 
+def test_noise_does_not_double_the_cost_of_aligned_handles(cube):
+    poses = capture(400, noise=0.12)
+    cube.key("QUATERNION", poses, "LINEAR")
+    other = Animated(new_object("Other")).key("QUATERNION", poses, "LINEAR")
+    api.reduce(cube.target), api.reduce(other.target, handles="ALIGNED")
+    assert len(other.frames()) < 1.5 * len(cube.frames())
+    assert apart(other.played(list(poses)), list(poses.values())) <= 0.5
+    assert {key.handle_left_type for key in other.keyframes()} == {"ALIGNED"}
+
+
+@pytest.mark.parametrize("handles", ["FREE", "ALIGNED"])
+def test_a_track_reduces_alike_alone_and_among_others(empty_file, handles):
+    items = [
+        Animated(new_object("Cube")).key("QUATERNION", capture(noise=0.1, seed=seed), "LINEAR")
+        for seed in (1, 2, 2)
+    ]
+    api.reduce([item.target for item in items[:2]], handles=handles)
+    api.reduce(items[2].target, handles=handles)
+    assert items[1].frames() == items[2].frames()
+
+
 def test_sparse_track_is_left_as_it_is(owner):
     owner.key("QUATERNION", wander(1, (1, 12, 30, 44)))
     before = snapshot()

@@ -43,6 +43,7 @@ class Samples:
     ranks: Array
     slopes: Array  # (n, channels): the tangents of keys whose handles are aligned
     aligned: Array
+    guessed: Array  # whether the slope is a guess from noisy values, which a better one may replace
     wishes: Array  # the interpolation wanted after a KEY. LINEAR is granted where it fits
 
 
@@ -87,7 +88,7 @@ class Cubics:
         self.values, self.targets, self.slopes = (
             np.ascontiguousarray(joined(name)) for name in ("values", "targets", "slopes")
         )
-        self.aligned = joined("aligned")
+        self.aligned, self.guessed = joined("aligned"), joined("guessed")
         limits = joined("limits")
         self.limits = limits**2 if mode == LOCATION else np.sin(np.minimum(limits, np.pi) / 2) ** 2
         self.weights = np.where(self.ranks == Rank.GUARD, 0.3, 1.0)

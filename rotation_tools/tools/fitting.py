@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from .cubics import Cubics, Rank, Samples, ragged
 from .curve import Interpolation
+from .pruning import Segments, prune
 
 # Longer lanes are cut, so that the number of rounds does not grow with the length of a clip.
 _LANE = 512
@@ -118,11 +119,13 @@ class _Fitter(Cubics):
             if not open_.any() or not np.any(self.ranks == Rank.LAST_RESORT):
                 break
 
+        fitted = prune(self, Segments(a, b, worst, slopes))
         results = []
         for first, past in zip(np.append(0, self.ends[:-1]), self.ends, strict=True):
-            own = slice(*np.searchsorted(a, (first, past)))
-            at = np.append(a[own], past - 1) - first
-            results.append(Keys(at, kinds[a[own]], slopes[0, :, own].T, slopes[1, :, own].T, worst[own] <= 1))
+            own = slice(*np.searchsorted(fitted.a, (first, past)))
+            starts, (leaving, arriving) = fitted.a[own], fitted.slopes[..., own]
+            at = np.append(starts, past - 1) - first
+            results.append(Keys(at, kinds[starts], leaving.T, arriving.T, fitted.worst[own] <= 1))
         return results
 
 

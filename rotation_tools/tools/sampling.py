@@ -151,7 +151,8 @@ def _stretch(refit: Refit, base: Track, start: float, end: float) -> tuple[Track
     wishes = np.insert(wishes, after + 1, Interpolation.BEZIER)
     slopes, aligned = _tangents(refit, all_times, values, ranks, wishes)
     limits = _limits(refit, all_times, values, ranks)
-    return base, Samples(all_times, values, targets, limits, ranks, slopes, aligned, wishes)
+    guessed = aligned & bool(refit.thinning)
+    return base, Samples(all_times, values, targets, limits, ranks, slopes, aligned, guessed, wishes)
 
 
 def sample(refit: Refit) -> tuple[Track, list[Samples]]:
