@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-import bpy
-
 from ..tools.errors import Skip
 from ..tools.spelling import LOCATION
 from .census import Census
 from .nla import layers
-from .owners import Owner, parse
+from .owners import Owner
+from .readers import Readers
 from .sites import Site
 
 _DRIVER = "a driver controls its {}. Bake or remove the driver first."
@@ -95,30 +94,12 @@ def check_writable(site: Site) -> None:
     _raise_first(_unwritable(site), _set_aside(site, "locked", "lock"))
 
 
-def read_by_drivers(objects: list[Any]) -> set[tuple[Owner, str]]:
-    """The properties of these objects and their bones that some driver reads by name."""
-    users = {*objects, *(user for users in bpy.data.user_map(subset=objects).values() for user in users)}
-    users |= {tree for user in users if (tree := getattr(user, "node_tree", None))}
-    animations = filter(None, (getattr(user, "animation_data", None) for user in users))
-    variables = (
-        variable for data in animations for curve in data.drivers for variable in curve.driver.variables
-    )
-    targets = (variable.targets[0] for variable in variables if variable.type == "SINGLE_PROP")
-    paths = ((target.id, target.data_path) for target in targets if target.id in objects)
-    found = (
-        (item, parse(path) or parse(path.rpartition("[")[0]) or parse(path[:-2])) for item, path in paths
-    )
-    return {(Owner(item, parsed[0]), parsed[1]) for item, parsed in found if parsed}
-
-
-def _unconvertible(
-    census: Census, owner: Owner, sites: list[Site], read: set[tuple[Owner, str]]
-) -> Iterator[str]:
+def _unconvertible(census: Census, owner: Owner, sites: list[Site], readers: Readers) -> Iterator[str]:
     if owner.object.library:
         yield "the object is linked from another file. Make it local, or work in that file."
     if any("rotation" in prop for prop in census.drivers(owner.object).get(owner.bone, ())):
         yield _DRIVER.format("rotation")
-    if any((owner, prop) in read for prop in owner.properties(owner.mode)):
+    if readers.properties.intersection(owner.properties(owner.mode)):
         yield "a driver reads its rotation channels. Make that driver use a Transform Channel first."
     for clip in census.clips(owner.object, active_only=False):
         if "rotation_mode" in census.curves(clip).get(owner.bone, ()):
@@ -139,6 +120,6 @@ def _unconvertible(
             yield f'a muted modifier in "{site.clip.action.name}" would be lost. Remove the modifier first.'
 
 
-def check_convertible(census: Census, owner: Owner, sites: list[Site], read: set[tuple[Owner, str]]) -> None:
-    """`sites` are all of the owner's, and `read` is from `read_by_drivers`."""
-    _raise_first(_unconvertible(census, owner, sites, read))
+def check_convertible(census: Census, owner: Owner, sites: list[Site], readers: Readers) -> None:
+    """`sites` are all of the owner's."""
+    _raise_first(_unconvertible(census, owner, sites, readers))

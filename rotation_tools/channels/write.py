@@ -145,11 +145,9 @@ class Transaction:
         self._retired.append(site)
         self._on_undo(job, partial(self._retired.remove, site))
 
-    def unmute(self, job: Hashable, site: Site) -> None:
-        for fcurve in site.fcurves.values():
-            if fcurve.mute:
-                self._on_undo(job, partial(setattr, fcurve, "mute", True))
-                fcurve.mute = False
+    def change(self, job: Hashable, holder: Any, name: str, value: Any) -> None:
+        self._on_undo(job, partial(setattr, holder, name, getattr(holder, name)))
+        setattr(holder, name, value)
 
     def switch_mode(self, job: Hashable, owner: Owner, mode: str) -> None:
         """Blender's own switch loses the pose between Euler orders, and forgets the delta."""

@@ -29,8 +29,7 @@ def _row(finding: dict[str, Any]) -> tuple[str, ...]:
         "FAULT" if finding["is_fault"] else "note",
         KINDS[finding["kind"]].label,
         *(finding[name] or "-" for name in ("object", "bone", "action")),
-        " to ".join(frames),
-        f"{finding['angle_degrees']:.1f}",
+        *((" to ".join(frames), f"{finding['angle_degrees']:.1f}") if finding["action"] else "--"),
         hyphenated(finding["tool"]) + mode or "-",
     )
 

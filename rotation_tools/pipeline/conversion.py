@@ -6,15 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..channels.obstacles import check_convertible, check_replaceable, read_by_drivers
+from ..channels.obstacles import check_convertible, check_replaceable
 from ..channels.owners import Owner
+from ..channels.readers import Readers, automatic_order, readers_of
 from ..channels.sites import Site, distinct, find_sites
 from ..core.algebra import angle_between
+from ..core.euler import ORDERS
 from ..tools.convert import best_order, convert, frames_played
 from ..tools.edit import Edit, Observation
 from ..tools.errors import Skip
 from ..tools.options import ConvertMode
 from ..tools.spelling import AXIS_ANGLE, QUATERNION, no_turn
+from ..tools.spins import HALF_TURN
 from ..tools.track import Track
 from .blending import mend_blends
 from .run import Job, Plan, Run
@@ -28,6 +31,7 @@ class _Group:
     options: ConvertMode
     owners: list[Owner]
     sites: list[Site]  # of all of them, with an effect or not
+    readers: dict[Owner, Readers]
     mode: str = ""
     partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
 
@@ -59,6 +63,23 @@ class _Group:
                     "Delete them first."
                 )
 
+    def _check_readers(self, tracks: list[Track]) -> None:
+        for owner in (owner for owner in self.owners if owner.mode != self.mode):
+            readers = self.readers[owner]
+            if readers.child_ofs and automatic_order(owner.mode) != automatic_order(self.mode):
+                raise Skip(
+                    f'the Child Of constraint "{readers.child_ofs[0]}" takes it apart in its Euler order. '
+                    "Switch on all of that constraint's rotation axes, or bake it first."
+                )
+            if readers.drivers and owner.mode in ORDERS:
+                played = (track.values_at(frames_played(track)) for track in tracks)
+                angles = np.vstack([owner.values("rotation_euler"), *played])
+                if np.abs(angles).max() > HALF_TURN or any(track.runs_away for track in tracks):
+                    raise Skip(
+                        "a driver follows its Euler angles past a half turn, and would lose count. "
+                        "Bake that driver first."
+                    )
+
     def plan(self, tracks: list[Track]) -> list[Plan]:
         self.mode = self.options.mode
         if self.mode == "BEST_EULER":
@@ -66,6 +87,7 @@ class _Group:
             poses = np.vstack(played or [self.owners[0].rotation(delta=False)])
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
+        self._check_readers(tracks)
         return [
             Edit(track)
             if track.mode == self.mode
@@ -86,12 +108,17 @@ class _Group:
 
     def switch(self) -> None:
         for site, seen in self.partly_muted:
-            self.run.transaction.unmute(site.key, site.in_mode(self.mode))
+            for fcurve in site.in_mode(self.mode).fcurves.values():
+                self.run.transaction.change(site.key, fcurve, "mute", False)
             self.run.tally.observe(site, [seen])
         for owner in self.owners:
             if owner.mode != self.mode:
                 if not any(site.has_effect for site in self.sites):
                     self.run.tally.switched(owner, self.mode)
+                if settings := self.readers[owner].to_pin(owner.mode, self.mode):
+                    self.run.tally.pinned(owner, len(settings))
+                for holder, name in settings:
+                    self.run.transaction.change(owner, holder, name, automatic_order(owner.mode))
                 self.run.transaction.switch_mode(owner, owner, self.mode)
 
     def skip(self, site: Site | None, reason: str) -> None:
@@ -101,6 +128,7 @@ class _Group:
 
 def _groups(run: Run, options: ConvertMode, sites: dict[Owner, list[Site]]) -> Iterator[_Group]:
     waiting = dict.fromkeys(run.owners)
+    readers = readers_of(list({owner.object for owner in run.owners}))
     for first in run.owners:
         members = [first] if first in waiting else []
         waiting.pop(first, None)
@@ -110,7 +138,7 @@ def _groups(run: Run, options: ConvertMode, sites: dict[Owner, list[Site]]) -> I
                     del waiting[other]
                     members.append(other)
         if members:
-            yield _Group(run, options, members, [site for owner in members for site in sites[owner]])
+            yield _Group(run, options, members, [site for owner in members for site in sites[owner]], readers)
 
 
 def convert_mode(run: Run, options: ConvertMode) -> None:
@@ -121,7 +149,7 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
     # What stays as it is in any case is reported as every tool reports it.
     run.work([Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder], (0, 0))
 
-    asked, read = set(run.owners), read_by_drivers(list({owner.object for owner in run.owners}))
+    asked = set(run.owners)
     jobs = []
     for group in _groups(run, options, sites):
         live = group.live
@@ -135,7 +163,7 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
         try:
             group.check(asked)
             for owner in group.owners:
-                check_convertible(run.census, owner, sites[owner], read)
+                check_convertible(run.census, owner, sites[owner], group.readers[owner])
         except Skip as skip:
             group.skip(None, str(skip))
         else:

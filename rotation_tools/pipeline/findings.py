@@ -25,6 +25,7 @@ KINDS = {
     "not_unit": Kind("Keys not of unit length", False, "resample", "Resample evens out the speed"),
     "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),
     "muted_removed": Kind("Muted curve removed", False, "", "It played no part, and fits no other mode"),
+    "order_pinned": Kind("Pinned Euler order", False, "", "Its constraints and drivers keep the old order"),
     "over_tolerance": Kind("Over the tolerance", False, "resample", "Use a smaller step, or Fit"),
 }
 

@@ -58,8 +58,8 @@ class Finding(_Place):
     detail: str  # for gimbal lock, the best order
 
     def __str__(self) -> str:
-        size = f"{math.degrees(self.angle):.0f}°"
-        return f"{KINDS[self.kind].label} of {self._place()} at frame {self.frame:g} ({size})"
+        when = f" at frame {self.frame:g} ({math.degrees(self.angle):.0f}°)" if self.action else ""
+        return f"{KINDS[self.kind].label} of {self._place()}{when}"
 
 
 def _counted(count: int, one: str, many: str, translate: Callable[[str], str]) -> str:
@@ -148,6 +148,8 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
         count(kinds.count("muted_removed"), "{} muted curve removed", "{} muted curves removed")
+        pinned = sum(finding.count for finding in report.findings if finding.kind == "order_pinned")
+        count(pinned, "{} constraint or driver pinned", "{} constraints or drivers pinned")
         count(len(report.faults), "{} fault left", "{} faults left")
     count(len(report.skipped), "{} track skipped", "{} tracks skipped")
     return parts or [translate("No rotation keys found")]

@@ -72,6 +72,12 @@ class Tally:
             owner.object.name, owner.bone, "", property_of(mode), mode, 0, 0, 0, 0.0
         )
 
+    def pinned(self, owner: Owner, count: int) -> None:
+        place = owner.object.name, owner.bone, "", ""
+        self._findings[owner] = {
+            Finding(*place, "order_pinned", False, 0.0, 0.0, 0.0, 0.0, 0.0, count, "", ""): None
+        }
+
     def skip(self, site: Site, reason: str) -> None:
         self._read.discard(site.key)
         self._changes.pop(site.key, None)

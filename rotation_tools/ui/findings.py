@@ -66,7 +66,8 @@ class ROTATION_TOOLS_OT_show_finding(_FindingOperator, bpy.types.Operator):
     bl_description = "Click to select the bone and go to the frame"
 
     def act(self, context: Any, finding: api.Finding, target: Any) -> set[str]:
-        context.scene.frame_set(round(finding.scene_frame))
+        if finding.action:
+            context.scene.frame_set(round(finding.scene_frame))
         if target.id_data.visible_get():
             selection.select_only(context, target)
         else:
@@ -112,7 +113,7 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
             row.label(text=text, icon="ERROR" if finding.is_fault else "INFO", translate=False)
             size = row.row()
             size.alignment = "RIGHT"
-            size.label(text=f"{math.degrees(finding.angle):.0f}°", translate=False)
+            size.label(text=finding.action and f"{math.degrees(finding.angle):.0f}°", translate=False)
             if finding.tool:
                 row.operator(
                     "rotation_tools.mend_finding", text="", icon="MODIFIER", emboss=False
@@ -134,8 +135,8 @@ def draw_findings(layout: Any, context: Any) -> None:
         "Object": finding.object,
         "Bone": finding.bone,
         "Action": finding.action,
-        "Frames": " - ".join(frames),
-        "Size": f"{math.degrees(finding.angle):.1f}°",
+        "Frames": finding.action and " - ".join(frames),
+        "Size": finding.action and f"{math.degrees(finding.angle):.1f}°",
         "Best Order": finding.detail,
     }
     column = layout.column(align=True)
