@@ -142,6 +142,19 @@ def test_delta_is_converted_too(cube):
     assert cube.mode == "QUATERNION" and apart(cube.shown(range(1, 22)), before) <= 0.2
 
 
+def test_unkeyed_object_with_a_delta_is_refused_axis_angle(cube):
+    cube.object.delta_rotation_euler = (1, 0, 0)
+    (skipped,) = api.convert_mode(cube.target, mode="AXIS_ANGLE").skipped
+    assert "delta rotation" in skipped.reason and cube.mode == "XYZ"
+
+
+def test_the_action_at_fault_is_the_one_that_is_named(owner):
+    owner.key("XYZ", {1: 0, 21: (40, 20, 60)}).push_down()
+    owner.key("XYZ", {1: 0, 21: (40, 20, 60)}).curves()[0].modifiers.new("CYCLES")
+    (skipped,) = api.convert_mode(owner.target).skipped
+    assert "loop differently" in skipped.reason and skipped.action == owner.action.name
+
+
 def test_action_shared_with_an_unselected_object_is_left_whole(cube):
     cube.key("XYZ", {1: 0, 21: (40, 20, 60)})
     other = Animated(new_object("Other"))

@@ -33,6 +33,7 @@ class _Group:
     sites: list[Site]  # of all of them, with an effect or not
     readers: dict[Owner, Readers]
     mode: str = ""
+    at_work: Site | None = None
     partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
 
     @property
@@ -88,12 +89,13 @@ class _Group:
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
         self._check_readers(tracks)
-        return [
-            Edit(track)
-            if track.mode == self.mode
-            else convert(self._as_played(site, track), self.mode, self.options)
-            for site, track in zip(self.live, tracks, strict=True)
-        ]
+        return [self._converted(site, track) for site, track in zip(self.live, tracks, strict=True)]
+
+    def _converted(self, site: Site, track: Track) -> Plan:
+        if track.mode == self.mode:
+            return Edit(track)
+        self.at_work = site
+        return convert(self._as_played(site, track), self.mode, self.options)
 
     def _as_played(self, site: Site, track: Track) -> Track:
         """One channel's keys mean nothing in another mode, so a muted one can't be carried over."""
@@ -122,6 +124,7 @@ class _Group:
                 self.run.transaction.switch_mode(owner, owner, self.mode)
 
     def skip(self, site: Site | None, reason: str) -> None:
+        site = site or self.at_work
         for owner in self.owners:
             self.run.tally.skip_owner(owner, reason, site.clip.action.name if site else "")
 

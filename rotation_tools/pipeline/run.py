@@ -37,7 +37,8 @@ class Job:
     check: Callable[[Site], None] = check_writable
     review: Callable[[Track, Edit], Edit] = lambda track, edit: edit
     done: Callable[[], None] = lambda: None
-    skipped: Callable[[Site, str], None] | None = None  # by default the site at fault is reported
+    # Given the site at fault, if there is one. By default that site is reported.
+    skipped: Callable[[Site | None, str], None] | None = None
 
 
 class Run:
@@ -99,20 +100,24 @@ class Run:
             track, window=track.selected() if self.reach.frames == "SELECTED_KEYS" else self.range_of(site)
         )
 
-    def _skip(self, job: Job, site: Site, skip: Skip) -> None:
+    def _skip(self, job: Job, site: Site | None, skip: Skip) -> None:
         for each in job.sites:
             self.transaction.take_back(each.key)
             self._given_up.add(each.key)
-        (job.skipped or self.tally.skip)(site, str(skip))
+        if job.skipped:
+            job.skipped(site, str(skip))
+        else:
+            self.tally.skip(site or job.sites[0], str(skip))
 
     def _planned(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, list[Track], Sequence[Plan]]]:
         for job in jobs:
-            tracks = []
+            tracks, site = [], None
             try:
                 for site in job.sites:
                     job.check(site)
                     tracks.append(self.read(site))
                     tracks[-1].check_keys()
+                site = None
                 left_out = tracks and not any(len(track.window.spans) for track in tracks)
                 yield job, tracks, [Edit(track) for track in tracks] if left_out else job.plan(tracks)
             except Skip as skip:
