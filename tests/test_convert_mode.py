@@ -166,6 +166,22 @@ def test_action_shared_with_an_unselected_object_is_left_whole(cube):
     assert other.mode == "QUATERNION" and apart(other.shown(range(1, 22)), motion) <= 0.1
 
 
+def test_object_with_the_same_action_in_another_mode_does_not_start_to_move(cube):
+    cube.key("XYZ", {1: 0, 21: (40, 20, 60)})
+    other = Animated(new_object("Other"))
+    other.object.rotation_mode = "QUATERNION"
+    assign(other.object, cube.action)
+    skipped = api.convert_mode([cube.target, other.target]).skipped
+    assert ["would start to play" in each.reason for each in skipped] == [True, True]
+    assert apart(other.shown([21]), q(0)) < 1e-4
+
+
+def test_flips_that_are_mended_on_the_way_are_counted(owner):
+    owner.key("QUATERNION", {frame: q(frame) * (-1) ** (frame // 10) for frame in range(30)}, "LINEAR")
+    assert api.convert_mode(owner.target, mode="XYZ").flips == 2
+    assert steps(owner.played(np.arange(0, 29, 0.25))).max() < 0.3
+
+
 @pytest.mark.parametrize("state", ["lock", "mute"])
 def test_locked_or_muted_track_is_converted_and_stays_so(owner, state):
     for curve in owner.key("XYZ", {1: 0, 21: (40, 20, 60)}).curves():

@@ -48,6 +48,11 @@ class _Group:
                         f'it shares "{site.clip.action.name}" with "{other.object.name}", which is outside '
                         "the selection. Select both, or give each its own action."
                     )
+                if site.prop not in other.properties(other.mode):
+                    raise Skip(
+                        f'"{other.object.name}" has "{site.clip.action.name}" too, in another rotation mode, '
+                        "and would start to play the new curves. Give each its own action."
+                    )
 
     def _check_target(self) -> None:
         for owner in self.owners:

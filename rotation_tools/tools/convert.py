@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
 from .curve import DEFAULTS, SELECTION, Curve, among, merged, points
-from .flips import mend, within_a_frame
+from .flips import mend_dense
 from .intents import has_room, intents_of, poses_of, spins_of
 from .options import ConvertMode
 from .refit import Outline, Refit, no_spans, spans_of, step_grid
@@ -44,7 +44,7 @@ def _blank(source: Track, mode: str, rest: Array) -> Track:
 
 def convert(track: Track, mode: str, options: ConvertMode) -> Refit:
     track.check_cycles()
-    source = mend(track, within_a_frame)[0]
+    source, seen = mend_dense(track)
     base = _blank(source, mode, converted(np.array([curve.rest for curve in track.curves]), track.mode, mode))
     essential = no_spans()
     if has_room(base).any() or len(source.inbetweens):
@@ -68,4 +68,5 @@ def convert(track: Track, mode: str, options: ConvertMode) -> Refit:
         bake=bake,
         essential=essential,
         copy_of=source if source.is_even and not bake else None,
+        observations=seen,
     )

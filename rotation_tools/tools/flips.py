@@ -128,6 +128,12 @@ def mend(track: Track, where: Where, keep_spins: bool = True) -> tuple[Track, li
     return track if unchanged else replace(track, curves=tuple(curves)), seen
 
 
+def mend_dense(track: Track) -> tuple[Track, tuple[Observation, ...]]:
+    """Mend the window's flips between keys at most a frame apart, which no tool should follow as motion."""
+    mended, seen = mend(track, lambda a, b: within_a_frame(a, b) & track.window.holds(a, b))
+    return mended, tuple(flip for flip in seen if flip.kind != "spin")
+
+
 def fix_flips(track: Track, options: FixFlips) -> Edit:
     mended, seen = mend(track, track.window.meets, options.keep_spins)
     if mended is track:

@@ -7,7 +7,7 @@ from ..core.arrays import Array
 from ..core.segments import SAME_POSE
 from .curve import KeyType, among
 from .edit import Edit
-from .flips import mend, within_a_frame
+from .flips import mend_dense
 from .options import Reduce
 from .refit import Outline, Refit, spans_of
 from .spelling import rotations_of
@@ -46,11 +46,10 @@ def _without_repeats(track: Track, steps: Array, still: Array) -> Track:
 
 def reduce(track: Track, options: Reduce) -> Edit | Refit:
     track.check_cycles()
-    source, flips = mend(track, lambda a, b: within_a_frame(a, b) & track.window.holds(a, b))
+    source, seen = mend_dense(track)
     source = _without_repeats(source, source.steps()[0], _holds(source))
     frames = source.frames
     spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps()))
-    seen = tuple(flip for flip in flips if flip.kind != "spin")
     if not len(spans):
         return Edit(source, observations=seen)
     holds = spans_of(frames, _holds(source))

@@ -10,7 +10,7 @@ from ..core.segments import SAME_POSE
 from ..core.smoothing import smoothing_turns
 from .curve import match
 from .edit import Edit, Observation, observed
-from .flips import everywhere, fix_flips, mend, within_a_frame
+from .flips import everywhere, fix_flips, mend, mend_dense, within_a_frame
 from .intents import has_room
 from .options import FixFlips, Smooth
 from .playback import is_still
@@ -93,8 +93,5 @@ def smooth(track: Track, options: Smooth) -> Edit:
             curve = curve if is_still(curve) else replace(curve, cycles=track.cycles)
         curves.append(curve)
     # The smoothed path may pass on the other side of gimbal lock.
-    window = track.window
-    result = mend(
-        replace(track, curves=tuple(curves)), lambda a, b: within_a_frame(a, b) & window.holds(a, b)
-    )[0]
-    return Edit(result, observations=seen, loose=window)
+    result = mend_dense(replace(track, curves=tuple(curves)))[0]
+    return Edit(result, observations=seen, loose=track.window)

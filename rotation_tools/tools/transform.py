@@ -12,7 +12,7 @@ from ..core.euler import from_euler
 from .curve import merged
 from .edit import Edit
 from .errors import Skip
-from .flips import mend, within_a_frame
+from .flips import mend_dense
 from .intents import has_room, intents_of, poses_of
 from .options import ChangeAxes, Offset
 from .refit import Outline, Refit, storable
@@ -24,7 +24,7 @@ from .track import Track, Window
 def _whole(
     track: Track, change: Callable[[Array], Array], mix: Array | None, options: Offset | ChangeAxes
 ) -> Refit:
-    source = track if mix is not None else mend(track, within_a_frame)[0]
+    source, seen = (track, ()) if mix is not None else mend_dense(track)
     poses = poses_of(source)
     return Refit(
         replace(source, intents=track.intents if mix is not None else intents_of(poses, has_room(poses))),
@@ -37,6 +37,7 @@ def _whole(
         beyond=lambda times: change(track.rotations_at(times)),
         copy_of=source,
         mix=mix,
+        observations=seen,
     )
 
 
@@ -53,7 +54,7 @@ def _ranged(
     if track.cycles and (spans[0, 0] < first or spans[-1, 1] > last):
         raise Skip(f"the range reaches outside its loop. Choose frames from {first:g} to {last:g}.")
     ramps = np.minimum(blend, np.diff(spans)[:, 0] / 2)
-    source = mend(track, lambda a, b: within_a_frame(a, b) & track.window.holds(a, b))[0]
+    source, seen = mend_dense(track)
 
     def motion(times: Array) -> Array:
         span = (np.searchsorted(spans[:, 0], times, side="right") - 1).clip(0)
@@ -80,7 +81,17 @@ def _ranged(
             ]
         )
         outline = replace(outline, steps=steps)
-    return Refit(source, motion, spans, poses, outline, options.tolerance, options.subframes, beyond=motion)
+    return Refit(
+        source,
+        motion,
+        spans,
+        poses,
+        outline,
+        options.tolerance,
+        options.subframes,
+        beyond=motion,
+        observations=seen,
+    )
 
 
 def _transform(
