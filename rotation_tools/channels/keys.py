@@ -49,6 +49,11 @@ def _get_cycles(fcurve: Any) -> Cycles | None:
     return None
 
 
+def get_beyond(fcurve: Any) -> tuple[bool, Cycles | None]:
+    """Whether the curve extrapolates, and how it loops."""
+    return fcurve.extrapolation == "LINEAR", _get_cycles(fcurve)
+
+
 def set_beyond(fcurve: Any, extrapolates: bool, cycles: Cycles | None) -> None:
     """Set what the curve plays outside its keys."""
     if extrapolates != (fcurve.extrapolation == "LINEAR"):
@@ -68,10 +73,5 @@ def read_curve(fcurve: Any, rest: float) -> Curve:
     if fcurve is None:
         nothing = {name: np.empty(0, dtype=default.dtype) for name, default in DEFAULTS.items()}
         return Curve(nothing | dict.fromkeys(POINTS, np.empty((0, 2), dtype=np.float32)), rest)
-    keyed = len(fcurve.keyframe_points) > 0
-    return Curve(
-        Fields(lambda name: get_field(fcurve, name)),
-        rest,
-        keyed and fcurve.extrapolation == "LINEAR",
-        _get_cycles(fcurve) if keyed else None,
-    )
+    beyond = get_beyond(fcurve) if len(fcurve.keyframe_points) else (False, None)
+    return Curve(Fields(lambda name: get_field(fcurve, name)), rest, *beyond)

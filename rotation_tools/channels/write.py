@@ -14,7 +14,7 @@ from ..tools.marks import record
 from ..tools.spelling import converted
 from ..tools.track import Track, Window
 from . import records
-from .keys import replace_keys, set_beyond, set_fields
+from .keys import get_beyond, replace_keys, set_beyond, set_fields
 from .owners import Owner
 from .pinning import settle_handles
 from .read import read_curves
@@ -102,7 +102,7 @@ class Transaction:
         # Blender moves handles along with any change, and the writer may pin them.
         pinned = () if loose and loose.is_everything else HANDLE_TYPES
         kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
-        self._on_undo(job, partial(_put, fcurve, kept, old.extrapolates, old.cycles))
+        self._on_undo(job, partial(_put, fcurve, kept, *get_beyond(fcurve)))
 
     def write(self, job: Hashable, site: Site, old: Track, edit: Edit) -> None:
         """Replace `old`, which was read from `site`. A track of another mode goes to that mode's curves."""

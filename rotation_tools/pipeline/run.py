@@ -12,6 +12,7 @@ from ..channels.obstacles import check_writable
 from ..channels.owners import Owner
 from ..channels.read import read_track
 from ..channels.sites import Site, distinct, find_sites, is_rotation
+from ..channels.unkeyed import check_new_keys
 from ..channels.write import Transaction
 from ..tools.edit import Edit, sparing
 from ..tools.errors import Skip
@@ -39,6 +40,23 @@ class Job:
     done: Callable[[], None] = lambda: None
     # Given the site at fault, if there is one. By default that site is reported.
     skipped: Callable[[Site | None, str], None] | None = None
+
+
+def _reviewed(job: Job, site: Site, track: Track, outcome: Edit | Skip) -> Edit | Skip:
+    """The edit as it is to be written, or why it can't be."""
+    if isinstance(outcome, Skip):
+        return outcome
+    edit = job.review(track, outcome)
+    new = sparing(track, edit.track)
+    unkeyed = {n for n, curve in enumerate(track.curves) if not len(curve)}
+    converted = new.mode != track.mode
+    try:
+        check_new_keys(
+            site, unkeyed | site.silenced if converted else {n for n in unkeyed if len(new.curves[n])}
+        )
+    except Skip as skip:
+        return skip
+    return replace(edit, track=new)
 
 
 class Run:
@@ -126,7 +144,10 @@ class Run:
     def _write(self, batch: list[tuple[Job, list[Track], Sequence[Plan]]]) -> None:
         results = iter(finish([plan for *_, plans in batch for plan in plans]))
         for job, tracks, plans in batch:
-            outcomes = [next(results) for _ in plans]
+            outcomes = [
+                _reviewed(job, site, track, next(results))
+                for site, track, _ in zip(job.sites, tracks, plans, strict=True)
+            ]
             edits = [outcome for outcome in outcomes if isinstance(outcome, Edit)]
             if len(edits) < len(outcomes):
                 self._skip(
@@ -135,11 +156,10 @@ class Run:
                 )
                 continue
             for site, track, edit in zip(job.sites, tracks, edits, strict=True):
-                self.store(site, track, job.review(track, edit))
+                self.store(site, track, edit)
             job.done()
 
     def store(self, site: Site, track: Track, edit: Edit) -> None:
-        edit = replace(edit, track=sparing(track, edit.track))
         if edit.track is not track:
             self.transaction.write(site.key, site, track, edit)
         self.tally.edited(site, track, edit, changed=edit.track is not track)

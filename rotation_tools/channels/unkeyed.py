@@ -1,0 +1,45 @@
+"""Channels that a track leaves unkeyed. Their values may come from elsewhere, which new keys would hide."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..tools.errors import Skip
+from ..tools.playback import is_still
+from ..tools.spelling import no_turn
+from .keys import read_curve
+from .nla import layers
+from .owners import Owner
+from .sites import Site
+
+_SAME_VALUE = 1e-6
+
+
+def _check_layers(site: Site, owner: Owner, channel: int, value: float) -> None:
+    animation = owner.object.animation_data
+    stack = list(layers(animation)) if animation else []
+    top = max((level for level, clip, _ in stack if clip == site.clip), default=-1)
+    for level, clip, _ in stack if top >= 0 else ():
+        fcurve = replace(site, clip=clip).fcurves.get(channel)
+        if clip == site.clip or not fcurve or fcurve.mute or not len(fcurve.keyframe_points):
+            continue
+        # A lower layer shows through. Away from it, the NLA plays the default and not the present value.
+        curve = read_curve(fcurve, value)
+        shows = level < top and not (is_still(curve) and abs(curve.values[0] - value) < _SAME_VALUE)
+        if shows or abs(no_turn(site.mode)[channel] - value) > _SAME_VALUE:
+            raise Skip(
+                f'"{site.clip.action.name}" leaves a channel unkeyed that "{clip.action.name}" keys in the '
+                "NLA, and new keys would change the mix. Key all of its channels first."
+            )
+
+
+def check_new_keys(site: Site, channels: Iterable[int]) -> None:
+    """`channels` play no keys now, and are to get some that were made from the owner's present values."""
+    for channel in channels:
+        value = site.owner.values(site.prop)[channel]
+        for owner in site.sharers:
+            if abs(owner.values(site.prop)[channel] - value) > _SAME_VALUE:
+                raise Skip(
+                    f'"{owner.object.name}" plays the same curves with another value in an unkeyed channel, '
+                    "which new keys would override. Give it its own action."
+                )
+            _check_layers(site, owner, channel, value)
