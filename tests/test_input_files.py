@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from commands import bvh_text, load, reports, run, save, the_rig, write_bvh
-from scenes import Animated
+from scenes import Animated, apart
 
 CLEAN = bvh_text(arm="Épaule")
 VARIANTS = {
@@ -16,6 +16,8 @@ VARIANTS = {
     "old mac.bvh": CLEAN.replace("\n", "\r").encode(),
     "commas.bvh": CLEAN.replace(".", ",").encode(),
     "spaced.bvh": ("\n" + CLEAN.replace(" ", " \t").replace("\n{", " {") + "\n\n").encode(),
+    "glued.bvh": CLEAN.replace("\n{", "{").replace("\nCHANNELS", " CHANNELS").encode(),
+    "named end.bvh": CLEAN.replace("End Site", "End Hand_end").encode(),
     "UPPER.BVH": CLEAN.encode(),
     "歩く é.bvh": CLEAN.encode(),
 }
@@ -37,6 +39,48 @@ def test_bvh_as_people_save_it_gives_the_clean_result(tmp_path):
     assert "Épaule" in right[1]
     for name in VARIANTS:
         assert motion((tmp_path / "out" / name).with_suffix(".blend")) == right, name
+
+
+def with_arm(channels, columns):
+    """The clean file with other CHANNELS for the arm. `columns` gives them from its Z, X and Y angles."""
+    head, rows = bvh_text().split("0.0166667\n")
+    head = head.replace("CHANNELS 3 Zrotation Xrotation Yrotation", channels, 1)
+    rows = (row.split() for row in rows.splitlines())
+    return head + "0.0166667\n" + "".join(" ".join([*r[:6], *columns(*r[6:9]), *r[9:]]) + "\n" for r in rows)
+
+
+def test_joints_with_other_channels_than_the_usual_three(tmp_path):
+    usual = "CHANNELS 3 Zrotation Xrotation Yrotation"
+    scaled = "CHANNELS 6 Zrotation Xrotation Yrotation Xscale Yscale Zscale"
+    pairs = {
+        "hinge": (("CHANNELS 1 Xrotation", lambda z, x, y: [x]), lambda z, x, y: ["0", x, "0"]),
+        "two": (("CHANNELS 2 Zrotation Yrotation", lambda z, x, y: [z, y]), lambda z, x, y: [z, "0", y]),
+        "fixed": (("", lambda z, x, y: []), lambda z, x, y: "000"),
+        "scaled": ((scaled, lambda z, x, y: [z, x, y, *"111"]), lambda z, x, y: [z, x, y]),
+    }
+    for name, (odd, padded) in pairs.items():
+        (tmp_path / f"{name}.bvh").write_text(with_arm(*odd))
+        (tmp_path / f"{name} padded.bvh").write_text(with_arm(usual, padded))
+    files = reports("fix-flips", tmp_path, "-o", tmp_path / "out", "--jobs", 2)
+    assert [file["input"] for file in files if "scale" in " ".join(file["notes"])] == [
+        str(tmp_path / "scaled.bvh")
+    ]
+
+    def played(path):
+        load(path)
+        return np.vstack(
+            [Animated(the_rig().pose.bones[name]).played(range(1, 61)) for name in ("Arm", "Hand")]
+        )
+
+    for name in pairs:
+        assert (
+            apart(played(tmp_path / "out" / f"{name}.blend"), played(tmp_path / f"{name} padded.bvh")) < 1e-3
+        )
+
+
+def test_joints_of_one_name_are_both_kept(tmp_path):
+    run("fix-flips", write_bvh(tmp_path / "in.bvh", arm="Hand"), "-o", tmp_path / "out.blend")
+    assert list(motion(tmp_path / "out.blend")[1]) == ["Hips", "Hand", "Hand.001"]
 
 
 def test_code_page_is_asked_for_and_not_guessed(tmp_path):
@@ -66,6 +110,8 @@ def bad_files(tmp_path):
         "really glb.blend": (good[".glb"], "looks like a .glb"),
         "noise.bvh": (np.random.default_rng(0).bytes(900), "not a .bvh"),
         "word.bvh": (good[".bvh"].replace(b"9.0000", b"nan", 1), "not a number"),
+        "brace.bvh": (good[".bvh"].replace(b"MOTION", b"}\nMOTION"), "hierarchy is damaged"),
+        "count.bvh": (good[".bvh"].replace(b"CHANNELS 3", b"CHANNELS 4"), 'CHANNELS of "Arm"'),
         "still.bvh": (good[".bvh"].replace(b"0.0166667", b"0"), "Frame Time"),
         "text.fbx": (b"; FBX 7.4.0 project file", "ASCII"),
         "alone.gltf": (good[".gltf"], "good.bin is missing"),

@@ -28,7 +28,8 @@ def read(command: Command, path: Path, scratch: Path) -> list[str]:
     copy.write_text(bvh.text, encoding="utf-8")
     bpy.ops.import_anim.bvh(filepath=str(copy), rotate_mode="NATIVE")
     return [
-        "Blender's BVH importer unwraps Euler angles, so flips in the file itself were mended on the way in."
+        "Blender's BVH importer unwraps Euler angles, so flips in the file itself were mended on the way in.",
+        *["Blender reads no scale from BVH, so its scale channels were left out."] * bvh.had_scale,
     ]
 
 

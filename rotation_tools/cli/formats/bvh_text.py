@@ -3,7 +3,8 @@
 import codecs
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain, count
 
 import numpy as np
 
@@ -17,13 +18,18 @@ _MARKS = {
 _MOTION = re.compile(
     r"^\s*MOTION\s+Frames\s*:\s*(\d+)\s+Frame\s+Time\s*:[ \t]*(\S+)", re.IGNORECASE | re.MULTILINE
 )
-_CHANNEL = re.compile(r"[xyz](position|rotation)", re.IGNORECASE)
+_NODE_OR_BRACE = re.compile(
+    r"\s?(?:}|(?P<kind>ROOT|JOINT|End)(?P<name>.*?)\n?{\s?OFFSET(?P<offset>(?:\s[-+.,\d][^\s}]*)*)"
+    r"(?:\sCHANNELS\s(?P<count>\d{1,9})(?P<channels>(?:\s[xyz](?:position|rotation|scale))*))?)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Bvh:
     text: str
     frame_time: float
+    had_scale: bool
 
 
 def _decoded(data: bytes, fallback: str) -> str:
@@ -63,25 +69,52 @@ def _is_number(word: str) -> bool:
         return False
 
 
-def _hierarchy(text: str) -> tuple[list[str], int]:
-    """The lines, each with one statement, and the number of channels."""
-    lines, channels, depth = [], 0, 0
-    for line in re.sub(r"(?<!\S)([{}])(?!\S)", r"\n\1\n", text).split("\n"):
-        keyword, *rest = line.split() or [""]
-        if keyword.upper() == "OFFSET":
-            rest = _numbers(" ".join(rest), "an OFFSET")
-            if len(rest) != 3:
-                raise Refusal(f"an OFFSET has {len(rest)} numbers, not 3.")
-        elif keyword.upper() == "CHANNELS":
-            if rest[:1] != [str(len(rest) - 1)] or not all(map(_CHANNEL.fullmatch, rest[1:])):
-                raise Refusal(f'"{line.strip()[:80]}" is not a count and that many channels.')
-            channels += len(rest) - 1
-        depth += (keyword == "{") - (keyword == "}")
-        if keyword:
-            lines.append(" ".join([keyword, *rest]))
-    if depth or not channels:
+@dataclass
+class _Hierarchy:
+    """The importer needs one statement a line, unique names, and all three rotation channels or none."""
+
+    lines: list[str] = field(default_factory=lambda: ["HIERARCHY"])
+    names: set[str] = field(default_factory=set)
+    channels: list[str] = field(default_factory=list)  # as the file has them
+    columns: list[int] = field(default_factory=list)  # which of those the importer gets. -1 is a zero
+
+    def add(self, node: re.Match[str]) -> None:
+        offset = _numbers(node["offset"], "an OFFSET")
+        if len(offset) != 3:
+            raise Refusal(f"an OFFSET has {len(offset)} numbers, not 3.")
+        body = ["{", f"OFFSET {' '.join(offset)}"]
+        if node["kind"].upper() == "END":
+            self.lines += ["End Site", *body]
+            return
+        given = "_".join(node["name"].split()) or "Joint"
+        name = next(n for n in chain([given], (f"{given}.{i:03}" for i in count(1))) if n not in self.names)
+        self.names.add(name)
+        channels = (node["channels"] or "").title().split()
+        if not len(channels) == len(set(channels)) == int(node["count"] or 0):
+            raise Refusal(f'the CHANNELS of "{given}" are not a count and that many different channels.')
+        kept = {each: len(self.channels) + n for n, each in enumerate(channels) if "scale" not in each}
+        if any("rotation" in each for each in channels):
+            kept |= {each: -1 for each in ("Zrotation", "Xrotation", "Yrotation") if each not in kept}
+        self.channels += channels
+        self.columns += kept.values()
+        self.lines += [f"{node['kind']} {name}", *body, " ".join(["CHANNELS", str(len(kept)), *kept])]
+
+
+def _hierarchy(text: str) -> _Hierarchy:
+    text = "\n".join(" ".join(words) for line in text.split("\n") if (words := line.split()))
+    hierarchy, depth, at = _Hierarchy(), 0, len("HIERARCHY")
+    while at < len(text):
+        node = _NODE_OR_BRACE.match(text, at)
+        if not node or not (node["kind"] or depth):
+            raise Refusal(f'its hierarchy is damaged at "{" ".join(text[at : at + 60].split())}".')
+        if node["kind"]:
+            hierarchy.add(node)
+        else:
+            hierarchy.lines.append("}")
+        depth, at = depth + (1 if node["kind"] else -1), node.end()
+    if depth or not hierarchy.columns:
         raise Refusal("its hierarchy is damaged: it has no channels, or its braces do not match.")
-    return lines, channels
+    return hierarchy
 
 
 def parse(data: bytes, fallback_encoding: str) -> Bvh:
@@ -91,7 +124,8 @@ def parse(data: bytes, fallback_encoding: str) -> Bvh:
         raise Refusal(
             'the file is cut off or damaged: it has no "MOTION", "Frames:" and "Frame Time:" lines.'
         )
-    lines, channels = _hierarchy(text[: motion.start()])
+    hierarchy = _hierarchy(text[: motion.start()])
+    channels = len(hierarchy.channels)
     frame_time = float(_numbers(motion[2], "Frame Time")[0])
     if frame_time <= 0:
         raise Refusal(f"its Frame Time is {frame_time:g}, and has to be above zero.")
@@ -106,6 +140,7 @@ def parse(data: bytes, fallback_encoding: str) -> Bvh:
         raise Refusal("it holds no frames.")
     if len(words) % channels or frames not in (len(rows), int(motion[1])):
         raise Refusal(f"its frames do not have the {channels} numbers that its hierarchy asks for.")
-    lines += ["MOTION", f"Frames: {frames}", f"Frame Time: {frame_time!r}"]
-    lines += (" ".join(words[start : start + channels]) for start in range(0, len(words), channels))
-    return Bvh("\n".join(lines) + "\n", frame_time)
+    lines = [*hierarchy.lines, "MOTION", f"Frames: {frames}", f"Frame Time: {frame_time!r}"]
+    for start in range(0, len(words), channels):
+        lines.append(" ".join(words[start + column] if column >= 0 else "0" for column in hierarchy.columns))
+    return Bvh("\n".join(lines) + "\n", frame_time, any("scale" in each for each in hierarchy.channels))
