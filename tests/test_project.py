@@ -73,6 +73,19 @@ def test_unregister_leaves_nothing_behind(empty_file):
     assert not left
 
 
+@pytest.mark.parametrize("last", ["pass", "rotation_tools.unregister()"])
+def test_a_script_that_registers_keeps_its_exit_code(last):
+    code = (
+        "import bpy, rotation_tools; rotation_tools.register(); "
+        "bpy.context.object.keyframe_insert('rotation_euler'); bpy.ops.rotation_tools.clean(); "
+        f"{last}; exit(7)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=PROJECT, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 7 and "Traceback" not in done.stderr, done.stderr
+
+
 def test_reference_names_every_tool_and_option():
     reference = (PROJECT / "docs" / "reference.md").read_text(encoding="utf-8")
     options = [

@@ -6,6 +6,8 @@ from typing import Any
 import bpy
 
 _SLOTTED = bpy.app.version >= (4, 4, 0)
+# As a Python module, an older Blender crashes or hangs at exit if anything still refers to `bpy`.
+CRASHES_AT_EXIT = bpy.app.version < (5, 0, 0) and not bpy.app.binary_path
 
 
 @dataclass(frozen=True)

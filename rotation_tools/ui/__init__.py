@@ -1,9 +1,12 @@
 """Operators, panels, menus and the overlay. Internal, but for the operators' names and options."""
 
+import atexit
+import sys
 from typing import Any
 
 import bpy
 
+from ..channels.versions import CRASHES_AT_EXIT
 from ..cli import run_in_blender
 from . import findings, last_run, menus, operators, overlay, panels, settings, zh_hans
 
@@ -37,6 +40,8 @@ def register() -> None:
 
 
 def unregister() -> None:
+    if not _commands:
+        return
     _on_load()
     bpy.utils.unregister_cli_command(_commands.pop())
     bpy.app.translations.unregister(__name__)
@@ -46,3 +51,16 @@ def unregister() -> None:
     delattr(bpy.types.WindowManager, settings.NAME)
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
+
+
+def _let_go_of_bpy() -> None:
+    """Blender never frees a property group's class, and through its globals that would hold on to bpy."""
+    unregister()
+    package = __name__.rpartition(".")[0]
+    for name, module in list(sys.modules.items()):
+        if name.startswith(f"{package}."):
+            vars(module).pop("bpy", None)
+
+
+if CRASHES_AT_EXIT:
+    atexit.register(_let_go_of_bpy)
