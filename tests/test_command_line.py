@@ -1,9 +1,11 @@
 import json
+import os
+import subprocess
 
 import bpy
 import numpy as np
 import pytest
-from commands import load, reports, run, save, the_rig
+from commands import COMMAND, ENVIRONMENT, load, reports, run, save, the_rig
 from scenes import Animated, apart, new_rig, q, wander
 
 from rotation_tools import core
@@ -119,3 +121,22 @@ def test_names_cannot_break_a_line(empty_file, tmp_path):
         "QUATERNION", {1: q(10), 11: -np.array(q(20))}
     )
     assert "a\\nb\\x1b[2J" in run("analyze", save(tmp_path / "in.blend")).stdout
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_report_that_cannot_be_written_is_a_failure_and_not_a_fault(shot, flags):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run(
+        [*COMMAND, "analyze", shot, *flags],
+        stdout=writing,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=ENVIRONMENT,
+    )
+    os.close(writing)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "could not be written" in done.stderr
+
+
+def test_a_file_that_is_taken_for_a_pattern(shot):
+    assert "before the patterns" in run("analyze", "--bones", "hand", shot, code=2).stderr

@@ -1,5 +1,6 @@
 """The command line. Internal, but for its commands and flags."""
 
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -30,6 +31,7 @@ def _run(argv: Sequence[str], open_file: str) -> int:
         outcomes = [Outcome.existing(task) if task.is_done else work_on_open_file(command, task)]
         display.show(outcomes[0])
     display.close(outcomes)
+    sys.stdout.flush()
     if any(outcome.error for outcome in outcomes):
         return _FAILED
     return _FAULTS if command.check and any(outcome.faults for outcome in outcomes) else _DONE
@@ -48,6 +50,11 @@ def main(argv: Sequence[str] | None = None, open_file: str = "") -> int:
         return int(done.code or 0)
     except Refusal as refusal:
         print(f"rotation-tools: {refusal}", file=sys.stderr)
+        return _FAILED
+    except OSError as error:
+        # Python would try again at exit with what it still holds, and change the exit code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"rotation-tools: the report could not be written: {error.strerror}.", file=sys.stderr)
         return _FAILED
     except KeyboardInterrupt:
         print("rotation-tools: stopped. Add --skip-existing to resume.", file=sys.stderr)

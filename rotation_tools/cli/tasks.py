@@ -112,7 +112,8 @@ def _tasks(command: Command, found: dict[Path, Path]) -> list[Task]:
 
 def plan_tasks(command: Command) -> list[Task]:
     if not command.inputs:
-        raise Refusal("name a file or a folder to work on.")
+        has_patterns = command.objects or command.bones or command.action
+        raise Refusal(f"name a file or a folder to work on{', before the patterns' if has_patterns else ''}.")
     try:
         distinct = {path.resolve(): (path, place) for path, place in _found(command)}
         return _tasks(command, dict(distinct.values()))
