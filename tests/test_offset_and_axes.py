@@ -86,3 +86,9 @@ def test_axes_that_repeat_are_refused(cube):
     with pytest.raises(RuntimeError, match="repeat"):
         ops.change_axes(x="Y", y="NEG_Y")
     assert snapshot() == before
+
+
+def test_offset_on_an_armature_says_that_its_bones_have_to_be_chosen(bone):
+    bone.key("XYZ", {1: 0, 21: 40})
+    report = api.offset(bone.object, rotation=(1, 0, 0))
+    assert not report.changed and "only its bones are keyed" in report.skipped[0].reason

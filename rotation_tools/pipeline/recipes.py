@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from ..channels.obstacles import check_readable
+from ..channels.owners import owners_of
 from ..channels.read import has_inbetweens
-from ..channels.sites import Site
+from ..channels.sites import Site, find_sites
 from ..tools import options as declared
 from ..tools.analyze import analyze
 from ..tools.clear import clear_inbetweens
@@ -85,8 +86,17 @@ def _offset(run: Run, options: declared.Offset) -> None:
         best = site.beside(props[-1] if options.space == "PARENT" else props[0])
         return best.prop != site.prop and best.is_keyed
 
-    jobs = []
-    for site in run.sites():
+    jobs, sites = [], run.sites()
+    reached = {site.owner.object for site in sites} | {owner.object for owner in run.owners if owner.bone}
+    for owner in run.owners:
+        if (
+            owner.object.pose
+            and owner.object not in reached
+            and any(find_sites(run.census, owners_of(owner.object), run.reach.actions == "ACTIVE"))
+        ):
+            reason = "only its bones are keyed. Select those to turn in Pose Mode, or name them with --bones."
+            run.tally.skip_owner(owner, reason, "")
+    for site in sites:
         if is_left_to_other(site):
             run.tally.count(site)
         else:
