@@ -1,8 +1,13 @@
-"""What the overlay draws. The drawing itself is tested in the application."""
+"""What the overlay draws. test_application.py has it in a real viewport."""
+
+import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from scenes import q, scipy_of, snapshot, wander
+from commands import ENVIRONMENT
+from scenes import PROJECT, q, scipy_of, snapshot, wander
 
 from rotation_tools import api
 from rotation_tools.pipeline.preview import preview
@@ -35,3 +40,16 @@ def test_only_the_flipped_segment_is_marked(owner):
 def test_unkeyed_owner_says_why_there_is_no_arc(owner):
     with pytest.raises(Skip, match="no rotation keys"):
         preview(owner.target, Resample(), 1, 1, 250)
+
+
+def test_arcs_dots_flips_and_poses_reach_the_screen():
+    def python(*arguments):
+        return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, env=ENVIRONMENT)
+
+    if python("-c", "import bpy, gpu; gpu.init()").returncode:
+        pytest.skip("this bpy, or this machine, can't draw without a window")
+    done = python(PROJECT / "tests" / "draw_off_screen.py")
+    assert done.returncode == 0, done.stderr
+    (line,) = (line for line in done.stdout.splitlines() if line.startswith("["))
+    now, fault, new, poses = json.loads(line)
+    assert min(now, fault, new) > 200 and poses > 150  # more than dots of one pixel would give

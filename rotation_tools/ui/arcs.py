@@ -55,9 +55,9 @@ class Arcs:
     def _shader(self, kind: str) -> Any:
         return self._points if kind == "POINTS" else self._lines
 
-    def draw(self, target: Any, settings: Any) -> None:
+    def draw(self, target: Any, settings: Any, pixel: float) -> None:
+        """`pixel` is the interface's scale."""
         matrix, radius = _space(target)
-        pixel = cast(Any, bpy.context).preferences.system.ui_scale
         gpu.state.blend_set("ALPHA")
         with cast(Any, gpu.matrix.push_pop()):
             gpu.matrix.multiply_matrix(matrix @ Matrix.Scale(radius * settings.size, 4))

@@ -63,7 +63,8 @@ class _Overlay:
         self.update(context)
         if self.trace:
             self.arcs = self.arcs or Arcs(self.trace)
-            self.arcs.draw(selection.active_target(context), self.settings().preview)
+            pixel = context.preferences.system.ui_scale
+            self.arcs.draw(selection.active_target(context), self.settings().preview, pixel)
 
 
 _shown: list[_Overlay] = []
