@@ -113,7 +113,7 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
             row.label(text=text, icon="ERROR" if finding.is_fault else "INFO", translate=False)
             size = row.row()
             size.alignment = "RIGHT"
-            size.label(text=finding.action and f"{math.degrees(finding.angle):.0f}°", translate=False)
+            size.label(text=f"{math.degrees(finding.angle):.0f}°" if finding.angle else "", translate=False)
             if finding.tool:
                 row.operator(
                     "rotation_tools.mend_finding", text="", icon="MODIFIER", emboss=False
@@ -136,7 +136,7 @@ def draw_findings(layout: Any, context: Any) -> None:
         "Bone": finding.bone,
         "Action": finding.action,
         "Frames": finding.action and " - ".join(frames),
-        "Size": finding.action and f"{math.degrees(finding.angle):.1f}°",
+        "Size": f"{math.degrees(finding.angle):.1f}°" if finding.angle else "",
         "Best Order": finding.detail,
     }
     column = layout.column(align=True)
