@@ -106,6 +106,14 @@ def test_reduce_keeps_a_hold_still_and_a_marked_key(owner):
     assert {key.co[0] for key in owner.keyframes() if key.type == "EXTREME"} == {7}
 
 
+def test_a_repeated_key_stays_where_it_holds_back_a_linear_channel(owner):
+    owner.key("XYZ", {1: 0, 2: 0, 3: (30, 0, 30), 4: (30, 0, 30), 5: (30, 0, 30), 6: 0}, "CONSTANT")
+    owner.curves()[0].keyframe_points[0].interpolation = "LINEAR"
+    before = owner.played(range(1, 7))
+    ops.reduce()
+    assert owner.frames() == [1, 2, 3, 6] and apart(owner.played(range(1, 7)), before) < 1e-4
+
+
 def test_reduce_in_a_range(owner):
     owner.key("QUATERNION", capture())
     outside = np.append(np.arange(1, 30, 0.5), np.arange(80, 120, 0.5))

@@ -5,10 +5,11 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
-from .curve import KeyType, among
+from .curve import Interpolation, KeyType, among
 from .edit import Edit
 from .flips import mend_dense
 from .options import Reduce
+from .playback import is_still
 from .refit import Outline, Refit, spans_of
 from .spelling import rotations_of
 from .spins import HALF_TURN, travel
@@ -39,7 +40,9 @@ def _marked(track: Track) -> Array:
 def _without_repeats(track: Track, steps: Array, still: Array) -> Track:
     """Drop the keys in the midst of a stepped hold."""
     frames = track.frames
-    repeats = steps[:-1] & steps[1:] & still[:-1] & ~_marked(track)[1:-1]
+    # A channel that is only still, and not stepped, would set off early for the key after.
+    waits = (track.interpolations() == Interpolation.CONSTANT) | [is_still(curve) for curve in track.curves]
+    repeats = steps[:-1] & steps[1:] & (still & waits.all(axis=1))[:-1] & ~_marked(track)[1:-1]
     doomed = frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])]
     return track.without(doomed) if track.is_even else track
 
