@@ -114,6 +114,14 @@ def test_a_repeated_key_stays_where_it_holds_back_a_linear_channel(owner):
     assert owner.frames() == [1, 2, 3, 6] and apart(owner.played(range(1, 7)), before) < 1e-4
 
 
+def test_a_repeated_key_stays_where_it_sets_the_slope_of_extrapolation(owner):
+    curve = owner.key("XYZ", {1: 0, 2: 0, 3: 0, 4: 0, 5: 2}, "CONSTANT").curves()[2]
+    curve.extrapolation = curve.keyframe_points[-1].interpolation = "LINEAR"
+    before = owner.played(range(1, 30))
+    ops.reduce()
+    assert len(owner.frames()) < 5 and apart(owner.played(range(1, 30)), before) < 1e-4
+
+
 def test_reduce_in_a_range(owner):
     owner.key("QUATERNION", capture())
     outside = np.append(np.arange(1, 30, 0.5), np.arange(80, 120, 0.5))

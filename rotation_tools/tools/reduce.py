@@ -43,6 +43,8 @@ def _without_repeats(track: Track, steps: Array, still: Array) -> Track:
     # A channel that is only still, and not stepped, would set off early for the key after.
     waits = (track.interpolations() == Interpolation.CONSTANT) | [is_still(curve) for curve in track.curves]
     repeats = steps[:-1] & steps[1:] & (still & waits.all(axis=1))[:-1] & ~_marked(track)[1:-1]
+    if track.extrapolates and len(repeats):
+        repeats[[0, -1]] = False  # a linear end key takes its slope from its neighbour
     doomed = frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])]
     return track.without(doomed) if track.is_even else track
 
