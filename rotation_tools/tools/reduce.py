@@ -37,22 +37,24 @@ def _marked(track: Track) -> Array:
     return (types != np.bincount(types).argmax()) & (types != KeyType.GENERATED)
 
 
-def _without_repeats(track: Track, steps: Array, still: Array) -> Track:
+def _without_repeats(track: Track) -> Track:
     """Drop the keys in the midst of a stepped hold."""
-    frames = track.frames
+    frames, steps = track.frames, track.steps()[0]
+    repeats = steps[:-1] & steps[1:]
+    if not track.is_even or not repeats.any():
+        return track
     # A channel that is only still, and not stepped, would set off early for the key after.
     waits = (track.interpolations() == Interpolation.CONSTANT) | [is_still(curve) for curve in track.curves]
-    repeats = steps[:-1] & steps[1:] & (still & waits.all(axis=1))[:-1] & ~_marked(track)[1:-1]
-    if track.extrapolates and len(repeats):
+    repeats &= (_holds(track) & waits.all(axis=1))[:-1] & ~_marked(track)[1:-1]
+    if track.extrapolates:
         repeats[[0, -1]] = False  # a linear end key takes its slope from its neighbour
-    doomed = frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])]
-    return track.without(doomed) if track.is_even else track
+    return track.without(frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])])
 
 
 def reduce(track: Track, options: Reduce) -> Edit | Refit:
     track.check_cycles()
     source, seen = mend_dense(track)
-    source = _without_repeats(source, source.steps()[0], _holds(source))
+    source = _without_repeats(source)
     frames = source.frames
     spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps()))
     if not len(spans):
