@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 
 from ..core.euler import ORDERS
-from .owners import Owner, parse
+from .owners import Owner, owners_of, parse
 
 Setting = tuple[Any, str]  # a constraint or a driver's target, and the name of its Euler order
 _ANGLES = ("ROT_X", "ROT_Y", "ROT_Z")
@@ -55,8 +55,7 @@ def _aimed_at(item: Any, bone: str) -> Owner:
 
 
 def _add_constraints(item: Any, readers: dict[Owner, Readers]) -> None:
-    for bone in ("", *(item.pose.bones.keys() if item.pose else ())):
-        owner = Owner(item, bone)
+    for owner in owners_of(item):
         for each in owner.holder.constraints:
             automatic = (name for name in _orders_in_use(each) if getattr(each, name) == "AUTO")
             readers[owner].constraints += [(each, name) for name in automatic]

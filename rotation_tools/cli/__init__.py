@@ -31,7 +31,6 @@ def _run(argv: Sequence[str], open_file: str) -> int:
         outcomes = [Outcome.existing(task) if task.is_done else work_on_open_file(command, task)]
         display.show(outcomes[0])
     display.close(outcomes)
-    sys.stdout.flush()
     if any(outcome.error for outcome in outcomes):
         return _FAILED
     return _FAULTS if command.check and any(outcome.faults for outcome in outcomes) else _DONE

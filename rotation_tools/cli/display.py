@@ -29,7 +29,7 @@ def _row(finding: dict[str, Any]) -> tuple[str, ...]:
         "FAULT" if finding["is_fault"] else "note",
         KINDS[finding["kind"]].label,
         *(finding[name] or "-" for name in ("object", "bone", "action")),
-        *((" to ".join(frames), f"{finding['angle_degrees']:.1f}") if finding["action"] else "--"),
+        *((" to ".join(frames), f"{finding['angle_degrees']:.1f}") if finding["action"] else ("-", "-")),
         hyphenated(finding["tool"]) + mode or "-",
     )
 
@@ -86,11 +86,8 @@ class Display:
         self._wipe_bar()
         if self._command.json:
             files = list(map(_entry, outcomes))
-            print(
-                json.dumps(
-                    {"format_version": FORMAT_VERSION, "tool": self._command.tool, "files": files}, indent=1
-                )
-            )
+            document = {"format_version": FORMAT_VERSION, "tool": self._command.tool, "files": files}
+            print(json.dumps(document, indent=1), flush=True)
         elif self._total > 1:
             statuses = [outcome.status for outcome in outcomes]
             words = {"done": "done", "existing": "there already", "failed": "failed"}

@@ -43,7 +43,7 @@ class Samples:
     ranks: Array
     slopes: Array  # (n, channels): the tangents of keys whose handles are aligned
     aligned: Array
-    guessed: Array  # whether the slope is a guess from noisy values, which a better one may replace
+    guessed: Array  # whether the slope is a guess from noisy values, which may be replaced. Never at a KEY
     wishes: Array  # the interpolation wanted after a KEY. LINEAR is granted where it fits
 
 
@@ -103,12 +103,18 @@ class Cubics:
         miss = played - targets
         return np.einsum("ij,ij->j", miss, miss) / self.limits.take(index)
 
-    def _attempt(self, a: Array, b: Array, handles: str, boost: Array | float) -> tuple[Array, Array]:
+    def along(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        """The samples of the segments from `a` to `b`, where each segment's begin, and their progress."""
         counts = b - a
         index, offsets = ragged(a, counts)
+        starts, spans = np.repeat(self.times[a], counts), np.repeat(self.times[b] - self.times[a], counts)
+        return index, offsets, (self.times.take(index) - starts) / spans
+
+    def _attempt(self, a: Array, b: Array, handles: str, boost: Array | float) -> tuple[Array, Array]:
+        counts = b - a
+        index, offsets, s = self.along(a, b)
         span, first = self.times[b] - self.times[a], self.values.take(a, axis=1)
         change = self.values.take(b, axis=1) - first
-        s = (self.times.take(index) - np.repeat(self.times[a], counts)) / np.repeat(span, counts)
         played = np.repeat(first, counts, axis=1) + s * np.repeat(change, counts, axis=1)
         u = v = np.zeros_like(change)
         if handles != "straight":

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-from .cubics import Cubics, Rank, best_of, ragged
+from .cubics import Cubics, Rank, best_of
 
 # How many keys are taken at a time, pass by pass. More passes save only a few keys in a hundred.
 _PASSES = (1, 2, 3, 1, 2, 4, 3)
@@ -30,9 +30,8 @@ def _attempt(
     chain, link = np.nonzero(np.diff(knots))
     a, b = knots[chain, link], knots[chain, link + 1]
     counts = b - a
-    index, offsets = ragged(a, counts)
+    index, offsets, s = cubics.along(a, b)
     span = np.repeat(cubics.times[b] - cubics.times[a], counts)
-    s = (cubics.times.take(index) - np.repeat(cubics.times[a], counts)) / span
 
     def spread(per_link: Array) -> Array:
         return np.repeat(per_link, counts, axis=1)
@@ -61,7 +60,7 @@ def _attempt(
 def _pass(cubics: Cubics, choices: Array, old: Segments, taken: int, phase: int) -> Segments:
     """Try chains that do not overlap: the keys that are taken, and two more on each side where there are."""
     count, width = len(old.a), taken + 3
-    loose = np.append(cubics.guessed[old.a] & (cubics.ranks[old.a] != Rank.KEY), [False, False])
+    loose = np.append(cubics.guessed[old.a], [False, False])
     # Counted from the last key that stays, so that a track's result does not depend on the others.
     nth = np.arange(count + 2) - np.maximum.accumulate(np.where(loose, 0, np.arange(count + 2)))
     last = np.flatnonzero((nth >= taken) & ((nth - taken) % width == phase))

@@ -41,7 +41,7 @@ def register() -> None:
 
 def unregister() -> None:
     if not _commands:
-        return
+        return  # at exit, both `_let_go_of_bpy` and Blender may call this
     _on_load()
     bpy.utils.unregister_cli_command(_commands.pop())
     bpy.app.translations.unregister(__name__)
