@@ -10,10 +10,15 @@ bones. Options have the operators' names and defaults, and angles are radians. A
 A bad option raises ValueError or TypeError. After any exception, every curve is as it was.
 """
 
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 from .pipeline.report import Change, Finding, Report, Skipped
 from .pipeline.start import start
+
+if TYPE_CHECKING:
+    from bpy.types import Action, Object, PoseBone
 
 __all__ = [
     "Change",
@@ -32,52 +37,175 @@ __all__ = [
     "smooth",
 ]
 
+Targets: TypeAlias = "Object | PoseBone | Iterable[Object | PoseBone]"
+Actions: TypeAlias = "str | Action | Iterable[Action]"
+Progress: TypeAlias = Callable[[float], object]
 
-def fix_flips(targets: Any, **options: Any) -> Report:
-    """Make rotations take the short way between keys, without moving a pose."""
-    return start("fix_flips", targets, **options)
-
-
-def resample(targets: Any, **options: Any) -> Report:
-    """Give the poses new in-betweens, by `method`."""
-    return start("resample", targets, **options)
+_TENTH_DEGREE, _HALF_DEGREE = math.radians(0.1), math.radians(0.5)
 
 
-def clear_inbetweens(targets: Any, **options: Any) -> Report:
-    """Remove the keys that these tools added, except those that were edited since."""
-    return start("clear_inbetweens", targets, **options)
-
-
-def convert_mode(targets: Any, **options: Any) -> Report:
-    """Switch to `mode` and keep the motion. It always works on all frames of all actions."""
-    return start("convert_mode", targets, **options)
-
-
-def reduce(targets: Any, **options: Any) -> Report:
-    """Thin dense keys to few Bézier keys, within `tolerance`."""
-    return start("reduce", targets, **options)
-
-
-def smooth(targets: Any, **options: Any) -> Report:
-    """Filter the rotations with a Gaussian whose sigma is `width` frames."""
-    return start("smooth", targets, **options)
-
-
-def clean(targets: Any, **options: Any) -> Report:
-    """Fix flips, smooth if `width` is above zero, and reduce."""
-    return start("clean", targets, **options)
-
-
-def offset(targets: Any, **options: Any) -> Report:
-    """Turn the animation by `rotation`. Here an armature stands for itself alone."""
-    return start("offset", targets, **options)
-
-
-def change_axes(targets: Any, **options: Any) -> Report:
-    """Express the rotations in other axes. Locations do not change."""
-    return start("change_axes", targets, **options)
-
-
-def analyze(targets: Any, **options: Any) -> Report:
+def analyze(
+    targets: Targets,
+    *,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
     """Change nothing, and list what is wrong in `Report.findings`."""
-    return start("analyze", targets, **options)
+    return start("analyze", **locals())
+
+
+def fix_flips(
+    targets: Targets,
+    *,
+    keep_spins: bool = True,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Make rotations take the short way between keys, without moving a pose."""
+    return start("fix_flips", **locals())
+
+
+def resample(
+    targets: Targets,
+    *,
+    method: str = "SLERP",
+    timing: str = "EVEN",
+    output: str = "FIT",
+    step: float = 1.0,
+    tolerance: float = _TENTH_DEGREE,
+    location_tolerance: float = 0.001,
+    subframes: int = 1,
+    keep_keys: bool = True,
+    keep_spins: bool = True,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Give the poses new in-betweens, by `method`."""
+    return start("resample", **locals())
+
+
+def clear_inbetweens(
+    targets: Targets,
+    *,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Remove the keys that these tools added, and give the poses their own handles back."""
+    return start("clear_inbetweens", **locals())
+
+
+def clean(
+    targets: Targets,
+    *,
+    width: float = 0.0,
+    strength: float = 1.0,
+    tolerance: float = _HALF_DEGREE,
+    handles: str = "FREE",
+    subframes: int = 1,
+    keep_spins: bool = True,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Fix flips, mend glitches if asked, smooth if `width` is above zero, and reduce."""
+    return start("clean", **locals())
+
+
+def reduce(
+    targets: Targets,
+    *,
+    tolerance: float = _HALF_DEGREE,
+    handles: str = "FREE",
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Thin dense keys to few Bézier keys, within `tolerance`."""
+    return start("reduce", **locals())
+
+
+def smooth(
+    targets: Targets,
+    *,
+    width: float = 2.0,
+    strength: float = 1.0,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Filter the rotations with a Gaussian whose sigma is `width` frames."""
+    return start("smooth", **locals())
+
+
+def convert_mode(
+    targets: Targets,
+    *,
+    mode: str = "QUATERNION",
+    output: str = "FIT",
+    step: float = 1.0,
+    tolerance: float = _TENTH_DEGREE,
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Switch to `mode` and keep the motion. It always works on all frames of all actions."""
+    return start("convert_mode", **locals())
+
+
+def offset(
+    targets: Targets,
+    *,
+    rotation: Sequence[float] = (0.0, 0.0, 0.0),
+    space: str = "LOCAL",
+    blend: float = 4.0,
+    tolerance: float = _TENTH_DEGREE,
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Turn the animation by `rotation`. Here an armature stands for itself alone."""
+    return start("offset", **locals())
+
+
+def change_axes(
+    targets: Targets,
+    *,
+    preset: str = "CUSTOM",
+    x: str = "X",
+    y: str = "Y",
+    z: str = "Z",
+    tolerance: float = _TENTH_DEGREE,
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Express the rotations in other axes. Locations do not change."""
+    return start("change_axes", **locals())

@@ -11,7 +11,10 @@ def build(folder: Path) -> Path:
     manifest, package = PROJECT / "blender_manifest.toml", PROJECT / "rotation_tools"
     # Not by tomllib, so that an older Python can build the zip.
     (version,) = re.findall(r'(?m)^version = "(.+)"', manifest.read_text(encoding="utf-8"))
-    files = {path.relative_to(package).as_posix(): path for path in sorted(package.rglob("*.py"))}
+    files = {
+        path.relative_to(package).as_posix(): path
+        for path in sorted([*package.rglob("*.py"), package / "py.typed"])
+    }
     files.update({manifest.name: manifest, "LICENSE": PROJECT / "LICENSE"})
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"rotation_tools-{version}.zip"

@@ -5,7 +5,7 @@ from scenes import Animated, new_object, new_rig
 
 import rotation_tools
 
-collect_ignore = ["draw_off_screen.py", "in_the_application.py"]
+collect_ignore = ["ui/draw_off_screen.py", "ui/in_the_application.py"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)

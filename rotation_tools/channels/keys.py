@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..tools.curve import DEFAULTS, FIELDS, POINTS, SELECTION, Curve, Cycles, Fields
+from ..curves.curve import DEFAULTS, FIELDS, POINTS, SELECTION, Curve, Cycles, Fields
 
 # What `keyframe_points.add` gives, and so need not be written.
 _ADDED = {**DEFAULTS, **dict.fromkeys(SELECTION, True), "back": 0, "amplitude": 0, "period": 0}

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from ..tools.errors import Skip
-from ..tools.spelling import LOCATION
-from .census import Census
+from ..curves.modes import LOCATION
+from ..curves.skip import Skip
+from .action_usage import ActionUsage
+from .dependents import Dependents
 from .nla import layers
 from .owners import Owner
-from .readers import Readers
 from .sites import Site
 
 _DRIVER = "a driver controls its {}. Bake or remove the driver first."
 _KEYED_MODE = "its rotation mode is keyed. Delete the Rotation Mode keys first."
 
 
-def _keys_mode(census: Census, owner: Owner, site: Site) -> bool:
+def _keys_mode(usage: ActionUsage, owner: Owner, site: Site) -> bool:
     """Whether the mode may change while the site's curves play."""
-    clips = {site.clip, *census.assigned.get(owner.object, ())}
-    curves = (census.curves(clip).get(owner.bone, {}).get("rotation_mode", {}).get(0) for clip in clips)
+    clips = {site.clip, *usage.assigned.get(owner.object, ())}
+    curves = (usage.curves(clip).get(owner.bone, {}).get("rotation_mode", {}).get(0) for clip in clips)
     return any(curve and len(curve.keyframe_points) and not curve.mute for curve in curves)
 
 
@@ -39,9 +39,9 @@ def _unreadable(site: Site) -> Iterator[str]:
     owner = site.owner
     if owner.holder is None:
         yield f'"{owner.object.name}" has no such bone. Delete its curves, or rename a bone to match.'
-    if site.mode != LOCATION and _keys_mode(site.census, owner, site):
+    if site.mode != LOCATION and _keys_mode(site.usage, owner, site):
         yield _KEYED_MODE
-    if {site.prop, "rotation_mode"} & set(site.census.drivers(owner.object).get(owner.bone, ())):
+    if {site.prop, "rotation_mode"} & set(site.usage.drivers(owner.object).get(owner.bone, ())):
         yield _DRIVER.format("location" if site.mode == LOCATION else "rotation")
     for fcurve in site.fcurves.values():
         if len(fcurve.sampled_points):
@@ -94,15 +94,17 @@ def check_writable(site: Site) -> None:
     _raise_first(_unwritable(site), _set_aside(site, "locked", "lock"))
 
 
-def _unconvertible(census: Census, owner: Owner, sites: list[Site], readers: Readers) -> Iterator[str]:
+def _unconvertible(
+    usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents
+) -> Iterator[str]:
     if owner.object.library:
         yield "the object is linked from another file. Make it local, or work in that file."
-    if any("rotation" in prop for prop in census.drivers(owner.object).get(owner.bone, ())):
+    if any("rotation" in prop for prop in usage.drivers(owner.object).get(owner.bone, ())):
         yield _DRIVER.format("rotation")
-    if readers.properties.intersection(owner.properties(owner.mode)):
+    if dependents.properties.intersection(owner.properties(owner.mode)):
         yield "a driver reads its rotation channels. Make that driver use a Transform Channel first."
-    for clip in census.clips(owner.object, active_only=False):
-        if "rotation_mode" in census.curves(clip).get(owner.bone, ()):
+    for clip in usage.clips(owner.object, active_only=False):
+        if "rotation_mode" in usage.curves(clip).get(owner.bone, ()):
             yield _KEYED_MODE
     keyed = {site.clip for site in sites if site.has_effect}
     animation = owner.object.animation_data
@@ -120,6 +122,6 @@ def _unconvertible(census: Census, owner: Owner, sites: list[Site], readers: Rea
             yield f'a muted modifier in "{site.clip.action.name}" would be lost. Remove the modifier first.'
 
 
-def check_convertible(census: Census, owner: Owner, sites: list[Site], readers: Readers) -> None:
+def check_convertible(usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents) -> None:
     """`sites` are all of the owner's."""
-    _raise_first(_unconvertible(census, owner, sites, readers))
+    _raise_first(_unconvertible(usage, owner, sites, dependents))

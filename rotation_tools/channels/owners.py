@@ -9,18 +9,13 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array
-from ..tools.spelling import AXIS_ANGLE, LOCATION, QUATERNION, no_turn, rotations_of
+from ..curves.modes import AXIS_ANGLE, QUATERNION, no_turn, property_of, rotations_of
 
 DELTA = "delta_"
 _PATH = re.compile(
     r'(?:pose\.bones\["((?:[^"\\]|\\.)*)"\]\.)?((?:delta_)?rotation_(?:euler|quaternion|axis_angle|mode)|location)',
     re.DOTALL,
 )
-
-
-def property_of(mode: str) -> str:
-    names = {QUATERNION: "rotation_quaternion", AXIS_ANGLE: "rotation_axis_angle", LOCATION: "location"}
-    return names.get(mode, "rotation_euler")
 
 
 def parse(path: str) -> tuple[str, str] | None:

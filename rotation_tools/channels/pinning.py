@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..tools.curve import HANDLE_TYPES, POINTS, Curve, Handle, Interpolation, is_aligned, is_automatic
-from ..tools.track import Window
+from ..curves.curve import HANDLE_TYPES, POINTS, Curve, Handle, Interpolation, is_aligned, is_automatic
+from ..curves.track import Window
 from .keys import get_field, set_fields
 
 _SIDES = POINTS[1:]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..tools.curve import SAME_FRAME
-from ..tools.errors import Skip
-from ..tools.marks import recognise
-from ..tools.track import Track
+from ..curves.curve import SAME_FRAME
+from ..curves.inbetweens import recognise
+from ..curves.skip import Skip
+from ..curves.track import Track
 from . import records
 from .keys import read_curve
 from .sites import Site

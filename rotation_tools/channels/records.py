@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..tools.errors import Skip
-from ..tools.marks import Record, likeness
-from ..tools.track import Track
+from ..curves.inbetweens import Record, likeness
+from ..curves.skip import Skip
+from ..curves.track import Track
 from .owners import parse
 from .sites import Site
 from .versions import Clip
@@ -40,7 +40,7 @@ def _record(entry: Any) -> Record:
 def _is_stray(site: Site, entry: Any) -> bool:
     """Whether the entry's curves are gone, as they are after its bone or slot got another name."""
     bone, prop = parse(entry["path"]) or ("", "")
-    curves = site.census.curves(Clip(site.clip.action, entry["slot"])).get(bone, {}).get(prop)
+    curves = site.usage.curves(Clip(site.clip.action, entry["slot"])).get(bone, {}).get(prop)
     return prop == site.prop and not curves
 
 

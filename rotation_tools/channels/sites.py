@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..tools.spelling import LOCATION
-from .census import Census
+from ..core.arrays import Array
+from ..curves.modes import LOCATION, property_of
+from .action_usage import ActionUsage
 from .nla import Timing
-from .owners import DELTA, Owner, data_path, property_of
+from .owners import DELTA, Owner, data_path
 from .versions import Clip
 
 
@@ -25,7 +26,7 @@ class Site:
     clip: Clip
     prop: str
     timing: Timing
-    census: Census
+    usage: ActionUsage
 
     @property
     def key(self) -> tuple[Clip, str, str]:
@@ -36,13 +37,17 @@ class Site:
         return data_path(self.owner.bone, self.prop)
 
     @property
+    def place(self) -> tuple[str, str, str, str]:
+        return self.owner.object.name, self.owner.bone, self.clip.action.name, self.prop
+
+    @property
     def name(self) -> str:
         return f'{self.owner.name} in "{self.clip.action.name}"'
 
     @property
     def fcurves(self) -> dict[int, Any]:
         """By channel. The writer keeps this up to date."""
-        return self.census.curves(self.clip).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
+        return self.usage.curves(self.clip).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
 
     @property
     def is_keyed(self) -> bool:
@@ -65,16 +70,25 @@ class Site:
 
     @property
     def has_effect(self) -> bool:
+        if self.owner.holder is None:
+            return False
         return self.mode == LOCATION or self.prop in self.owner.properties(self.mode)
 
     @property
     def sharers(self) -> list[Owner]:
         """All owners that have these curves."""
-        owners = (Owner(item, self.owner.bone) for item in self.census.users(self.clip))
+        owners = (Owner(item, self.owner.bone) for item in self.usage.users(self.clip))
         return [owner for owner in owners if owner.holder]
 
     def beside(self, prop: str) -> "Site":
         return replace(self, prop=prop)
+
+    def partner(self) -> "Site | None":
+        others = (self.beside(prop) for prop in self.owner.properties(self.mode) if prop != self.prop)
+        return next(others, None)
+
+    def partner_rotation(self) -> Array:
+        return self.owner.rotation(delta=not self.is_delta)
 
     def in_mode(self, mode: str) -> "Site":
         return self.beside(DELTA * self.is_delta + property_of(mode))
@@ -86,7 +100,7 @@ class Site:
         return min(frames), max(frames)
 
 
-def find_sites(census: Census, owners: Iterable[Owner], active_only: bool) -> Iterator[Site]:
+def find_sites(usage: ActionUsage, owners: Iterable[Owner], active_only: bool) -> Iterator[Site]:
     """The keyed rotations of the owners, whether they have an effect or not.
 
     With an object itself come the curves of bones that it no longer has.
@@ -97,10 +111,10 @@ def find_sites(census: Census, owners: Iterable[Owner], active_only: bool) -> It
     for item, bones in wanted.items():
         present = {"", *(item.pose.bones.keys() if item.pose else ())}
         whole = "" in bones or bones >= present - {""}
-        for clip, timing in census.clips(item, active_only).items():
-            for bone, props in list(census.curves(clip).items()):
+        for clip, timing in usage.clips(item, active_only).items():
+            for bone, props in list(usage.curves(clip).items()):
                 if bone in bones or (whole and bone not in present):
-                    sites = (Site(Owner(item, bone), clip, prop, timing, census) for prop in list(props))
+                    sites = (Site(Owner(item, bone), clip, prop, timing, usage) for prop in list(props))
                     yield from (site for site in sites if is_rotation(site.prop) and site.is_keyed)
 
 
@@ -113,6 +127,6 @@ def distinct(sites: Iterable[Site]) -> list[Site]:
     chosen: dict[tuple[Clip, str, str], Site] = {}
     for site in sites:
         first = chosen.setdefault(site.key, site)
-        if first is not site and site.owner.holder and site.has_effect:
-            chosen[site.key] = first if first.owner.holder and first.has_effect else site
+        if first is not site and site.has_effect:
+            chosen[site.key] = first if first.has_effect else site
     return list(chosen.values())

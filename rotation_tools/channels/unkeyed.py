@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..tools.errors import Skip
-from ..tools.playback import is_still
-from ..tools.spelling import no_turn
+from ..curves.modes import no_turn
+from ..curves.playback import is_still
+from ..curves.skip import Skip
 from .keys import read_curve
 from .nla import layers
 from .owners import Owner

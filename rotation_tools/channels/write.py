@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..tools.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
-from ..tools.edit import Edit
-from ..tools.marks import record
-from ..tools.spelling import converted
-from ..tools.track import Track, Window
+from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
+from ..curves.edit import Edit
+from ..curves.inbetweens import record
+from ..curves.modes import converted
+from ..curves.track import Track, Window
 from . import records
 from .keys import get_beyond, replace_keys, set_beyond, set_fields
 from .owners import Owner

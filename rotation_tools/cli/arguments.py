@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..tools.options import TOOLS, Option, Reach
+from ..tools import TOOLS
+from ..tools.options import Option, Reach
 from .errors import Refusal
 
 FORMATS = ("blend", "glb", "gltf", "fbx", "bvh")
@@ -117,8 +118,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         for option_name, option in tool.options.declared():
             _add_option(command, option_name, option, option.default)
-        _add_reach(command, whole_actions=name == "convert_mode")
-        _add_files(command, writes=name != "analyze")
+        _add_reach(command, whole_actions=tool.whole_actions)
+        _add_files(command, writes=tool.writes)
     return parser
 
 

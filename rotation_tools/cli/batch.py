@@ -11,9 +11,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from .arguments import Command
+from .atomic_write import remove_partial
 from .launch import worker_command
 from .tasks import Outcome, Task
-from .whole import remove_partial
 
 REQUEST, OUTCOME = "request.json", "outcome.json"
 

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import api
-from ..tools.options import FixFlips, Reach
+from ..tools.fix_flips import FixFlips
+from ..tools.options import Reach
 from . import formats
 from .arguments import THINNING, Command
 from .batch import OUTCOME, REQUEST
@@ -36,7 +37,9 @@ def _to_quaternions(targets: list[Any]) -> list[str]:
 def _run_tool(command: Command, cubic: bool) -> tuple[api.Report, list[str]]:
     """`cubic` is for a glTF that gets the keys themselves, which have to be quaternions."""
     targets, notes = chosen_targets(command), []
-    options = command.options | ({"actions": chosen_actions(command)} if command.action else {})
+    options: dict[str, Any] = command.options | (
+        {"actions": chosen_actions(command)} if command.action else {}
+    )
     if cubic and command.tool == "clean":
         # The conversion would keep a wrap as a spin.
         shared = {name for each in (Reach, FixFlips) for name, _ in each.declared()}

@@ -3,35 +3,40 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..channels.dependents import Dependents, automatic_order, dependents_of
 from ..channels.obstacles import check_convertible, check_replaceable
 from ..channels.owners import Owner
-from ..channels.readers import Readers, automatic_order, readers_of
 from ..channels.sites import Site, distinct, find_sites
 from ..core.algebra import angle_between
 from ..core.euler import ORDERS
-from ..tools.convert import best_order, convert, frames_played
-from ..tools.edit import Edit, Observation
-from ..tools.errors import Skip
-from ..tools.options import ConvertMode
-from ..tools.spelling import AXIS_ANGLE, QUATERNION, no_turn
-from ..tools.spins import HALF_TURN
-from ..tools.track import Track
-from .blending import mend_blends
-from .run import Job, Plan, Run
+from ..curves.edit import Edit, Observation
+from ..curves.modes import AXIS_ANGLE, QUATERNION, no_turn
+from ..curves.skip import Skip
+from ..curves.spins import HALF_TURN
+from ..curves.track import Track
+from ..fitting.requests import Plan
+from ..tools.convert_mode import ConvertMode, best_order, convert, frames_played
+from ..tools.tool import Job, Steps, within
+from .nla_blends import mend_blends
+from .run import WatchedJob
+
+if TYPE_CHECKING:
+    from .in_actions import ActionRun
 
 
 @dataclass
 class _Group:
     """Owners that share curves."""
 
-    run: Run
+    run: "ActionRun"
     options: ConvertMode
     owners: list[Owner]
     sites: list[Site]  # of all of them, with an effect or not
-    readers: dict[Owner, Readers]
+    dependents: dict[Owner, Dependents]
     mode: str = ""
     at_work: Site | None = None
     partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
@@ -63,21 +68,21 @@ class _Group:
                 raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
         for site in self.sites:
             wakes = not site.has_effect and site.prop in site.owner.properties(self.mode)
-            if wakes and (site.clip in self.run.census.players or site.in_mode(site.mode).is_keyed):
+            if wakes and (site.clip in self.run.usage.players or site.in_mode(site.mode).is_keyed):
                 raise Skip(
                     f'"{site.clip.action.name}" already has {site.prop} curves, which have no effect now. '
                     "Delete them first."
                 )
 
-    def _check_readers(self, tracks: list[Track]) -> None:
+    def _check_dependents(self, tracks: list[Track]) -> None:
         for owner in (owner for owner in self.owners if owner.mode != self.mode):
-            readers = self.readers[owner]
-            if readers.child_ofs and automatic_order(owner.mode) != automatic_order(self.mode):
+            dependents = self.dependents[owner]
+            if dependents.child_ofs and automatic_order(owner.mode) != automatic_order(self.mode):
                 raise Skip(
-                    f'the Child Of constraint "{readers.child_ofs[0]}" takes it apart in its Euler order. '
+                    f'the Child Of constraint "{dependents.child_ofs[0]}" takes it apart in its Euler order. '
                     "Switch on all of that constraint's rotation axes, or bake it first."
                 )
-            if readers.drivers and owner.mode in ORDERS:
+            if dependents.drivers and owner.mode in ORDERS:
                 played = (track.values_at(frames_played(track)) for track in tracks)
                 angles = np.vstack([owner.values("rotation_euler"), *played])
                 if np.abs(angles).max() > HALF_TURN or any(track.runs_away for track in tracks):
@@ -93,7 +98,7 @@ class _Group:
             poses = np.vstack(played or [self.owners[0].rotation(delta=False)])
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
-        self._check_readers(tracks)
+        self._check_dependents(tracks)
         return [self._converted(site, track) for site, track in zip(self.live, tracks, strict=True)]
 
     def _converted(self, site: Site, track: Track) -> Plan:
@@ -122,7 +127,7 @@ class _Group:
             if owner.mode != self.mode:
                 if not any(site.has_effect for site in self.sites):
                     self.run.tally.switched(owner, self.mode)
-                if settings := self.readers[owner].to_pin(owner.mode, self.mode):
+                if settings := self.dependents[owner].to_pin(owner.mode, self.mode):
                     self.run.tally.pinned(owner, len(settings))
                 for holder, name in settings:
                     self.run.transaction.change(owner, holder, name, automatic_order(owner.mode))
@@ -134,9 +139,9 @@ class _Group:
             self.run.tally.skip_owner(owner, reason, site.clip.action.name if site else "")
 
 
-def _groups(run: Run, options: ConvertMode, sites: dict[Owner, list[Site]]) -> Iterator[_Group]:
+def _groups(run: "ActionRun", options: ConvertMode, sites: dict[Owner, list[Site]]) -> Iterator[_Group]:
     waiting = dict.fromkeys(run.owners)
-    readers = readers_of(list({owner.object for owner in run.owners}))
+    dependents = dependents_of(list({owner.object for owner in run.owners}))
     for first in run.owners:
         members = [first] if first in waiting else []
         waiting.pop(first, None)
@@ -146,16 +151,19 @@ def _groups(run: Run, options: ConvertMode, sites: dict[Owner, list[Site]]) -> I
                     del waiting[other]
                     members.append(other)
         if members:
-            yield _Group(run, options, members, [site for owner in members for site in sites[owner]], readers)
+            yield _Group(
+                run, options, members, [site for owner in members for site in sites[owner]], dependents
+            )
 
 
-def convert_mode(run: Run, options: ConvertMode) -> None:
+def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
     sites: dict[Owner, list[Site]] = defaultdict(list)
-    for site in find_sites(run.census, run.owners, active_only=False):
+    for site in find_sites(run.usage, run.owners, active_only=False):
         if site.owner.holder:
             sites[site.owner].append(site)
     # What stays as it is in any case is reported as every tool reports it.
-    run.work([Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder], (0, 0))
+    orphans = [Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder]
+    yield from within(0, 0, run.work(orphans))
 
     asked = set(run.owners)
     jobs = []
@@ -171,14 +179,19 @@ def convert_mode(run: Run, options: ConvertMode) -> None:
         try:
             group.check(asked)
             for owner in group.owners:
-                check_convertible(run.census, owner, sites[owner], group.readers[owner])
+                check_convertible(run.usage, owner, sites[owner], group.dependents[owner])
         except Skip as skip:
             group.skip(None, str(skip))
         else:
             jobs.append(
-                (group, Job(live, group.plan, check_replaceable, done=group.switch, skipped=group.skip))
+                (
+                    group,
+                    WatchedJob(
+                        live, group.plan, check=check_replaceable, done=group.switch, skipped=group.skip
+                    ),
+                )
             )
-    run.work([job for _, job in jobs])
+    yield from run.work([job for _, job in jobs])
     # Each action was spelled by itself, so the blends between them may have come to flip.
     converted = (site.in_mode(group.mode) for group, job in jobs if group.mode for site in job.sites)
     mend_blends(run, [site for site in converted if site.has_effect and site.is_keyed])

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.census import Census
+from ..channels.action_usage import ActionUsage
 from ..channels.nla import Timing
 from ..channels.obstacles import check_readable
 from ..channels.owners import owners_of
 from ..channels.read import read_track
 from ..channels.sites import find_sites
 from ..channels.versions import clip_of
-from ..tools.errors import Skip
-from ..tools.options import Resample
-from ..tools.trace import Trace, trace
+from ..curves.skip import Skip
+from ..tools.resample import Resample
+from .preview_paths import Trace, trace
 
 
 def preview(
@@ -22,7 +22,7 @@ def preview(
 ) -> tuple[Trace, Callable[[], Any]]:
     """The arcs between two scene frames, and a function that gives the unkeyed values that they rest on."""
     owner = owners_of(target, with_bones=False)[0]
-    sites = (site for site in find_sites(Census(), [owner], active_only=True) if site.owner == owner)
+    sites = (site for site in find_sites(ActionUsage(), [owner], active_only=True) if site.owner == owner)
     site = next((site for site in sites if site.has_effect and not site.is_delta), None)
     if site is None:
         raise Skip("it has no rotation keys in the active action.")

@@ -1,18 +1,16 @@
 """From a caller's arguments to a report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from typing import Any
 
 import bpy
 
 from ..channels.owners import owners_of
 from ..channels.write import Transaction
-from ..tools.options import TOOLS, Reach
-from .recipes import RECIPES
+from ..tools import TOOLS
+from .in_actions import ActionRun
 from .report import Report
-from .run import Run
-
-_REACH = [name for name, _ in Reach.declared() if name != "scope"]
 
 
 def _listed(actions: Any) -> set[Any]:
@@ -23,24 +21,34 @@ def _listed(actions: Any) -> set[Any]:
     return listed
 
 
-def start(
-    tool: str, targets: Any, progress: Callable[[float], None] | None = None, **settings: Any
-) -> Report:
-    own = [name for name, _ in TOOLS[tool].options.declared()]
-    for name in settings.keys() - {*own, *_REACH}:
-        raise TypeError(f"{tool} has no option {name!r}. It takes {', '.join(own + _REACH)}")
-    actions = None
+def steps_of(tool: str, targets: Any, settings: Mapping[str, Any]) -> Generator[float, None, Report]:
+    """A run that yields the share done and returns its report. Closing it early takes everything back."""
+    settings, actions = dict(settings), None
     if not isinstance(settings.get("actions", ""), str):
         actions, settings["actions"] = _listed(settings["actions"]), "ALL"
-    options = TOOLS[tool].options(**{name: settings[name] for name in own if name in settings})
-    reach = Reach(**{name: settings[name] for name in _REACH if name in settings})
-    if tool == "convert_mode":
-        actions, reach = None, Reach(actions="ALL")
-    # Turning every bone of a rig by the same angle is never what selecting the rig means.
-    owners = owners_of(targets, with_bones=tool != "offset")
+    declared = TOOLS[tool]
+    options, reach = declared.settled(settings)
+    if declared.whole_actions:
+        actions = None
+    owners = owners_of(targets, with_bones=declared.reaches_bones)
     with Transaction() as transaction:
-        run = Run(tool, owners, reach, actions, transaction, progress or (lambda share: None))
-        run.check_size(run.sites(), options)
-        RECIPES[tool](run, options)
+        run = ActionRun(tool, reach, owners, actions, transaction)
+        run.check_size(options)
+        if not declared.reaches_bones:
+            run.skip_bare_armatures()
+        yield from declared.recipe(run, options)
         run.skip_strays()
     return run.tally.report()
+
+
+def start(
+    tool: str, targets: Any, progress: Callable[[float], object] | None = None, **settings: Any
+) -> Report:
+    with closing(steps_of(tool, targets, settings)) as steps:
+        while True:
+            try:
+                share = next(steps)
+            except StopIteration as end:
+                return end.value
+            if progress:
+                progress(share)

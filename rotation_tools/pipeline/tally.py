@@ -2,25 +2,39 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from typing import Any, Protocol
 
-from ..channels.owners import Owner, property_of
-from ..channels.sites import Site
-from ..tools.edit import Edit, Observation
-from ..tools.track import Track
+from ..curves.edit import Edit, Observation
+from ..curves.modes import property_of
+from ..curves.track import Track
 from .findings import FLIPS, KINDS
 from .report import Change, Finding, Report, Skipped
 
 
-def _place(site: Site) -> tuple[str, str, str, str]:
-    return site.owner.object.name, site.owner.bone, site.clip.action.name, site.prop
+class Reported(Protocol):
+    """What a report needs to know of a site."""
+
+    @property
+    def key(self) -> Hashable: ...
+
+    @property
+    def place(self) -> tuple[str, str, str, str]:
+        """The names of its object, bone, action and property."""
+
+    @property
+    def timing(self) -> Any: ...
+
+    def extent(self) -> tuple[float, float]: ...
+
+    def in_mode(self, mode: str) -> "Reported": ...
 
 
-def _finding(site: Site, seen: Observation) -> Finding:
+def _finding(site: Reported, seen: Observation) -> Finding:
     kind = KINDS[seen.kind]
     first, last = float(seen.frame) + 0.0, float(seen.last_frame) + 0.0  # never -0
     frames = first, last, site.timing.to_scene(first), site.timing.to_scene(last)
     return Finding(
-        *_place(site),
+        *site.place,
         seen.kind,
         kind.is_fault,
         *frames,
@@ -41,24 +55,24 @@ class Tally:
         self._findings: dict[Hashable, dict[Finding, None]] = {}
         self._skipped: dict[Skipped, None] = {}
 
-    def observe(self, site: Site, observations: Iterable[Observation]) -> None:
+    def observe(self, site: Reported, observations: Iterable[Observation]) -> None:
         self._findings.setdefault(site.key, {}).update(
             dict.fromkeys(_finding(site, seen) for seen in observations)
         )
 
-    def observe_no_effect(self, site: Site) -> None:
+    def observe_no_effect(self, site: Reported) -> None:
         self.observe(site, [Observation("no_effect", *site.extent(), 0.0)])
 
-    def count(self, site: Site) -> None:
+    def count(self, site: Reported) -> None:
         self._read.add(site.key)
 
-    def edited(self, site: Site, old: Track, edit: Edit, changed: bool) -> None:
+    def edited(self, site: Reported, old: Track, edit: Edit, changed: bool) -> None:
         site = site.in_mode(edit.track.mode)
         self.count(site)
         self.observe(site, (seen for seen in edit.observations if seen.kind not in FLIPS))
         if changed:
             change = self._changes.get(site.key) or Change(
-                *_place(site), edit.track.mode, old.key_count, 0, 0, 0.0
+                *site.place, edit.track.mode, old.key_count, 0, 0, 0.0
             )
             self._changes[site.key] = replace(
                 change,
@@ -67,24 +81,24 @@ class Tally:
                 error=max(change.error, edit.error),
             )
 
-    def switched(self, owner: Owner, mode: str) -> None:
+    def switched(self, owner: Any, mode: str) -> None:
         self._changes[owner] = Change(
             owner.object.name, owner.bone, "", property_of(mode), mode, 0, 0, 0, 0.0
         )
 
-    def pinned(self, owner: Owner, count: int) -> None:
+    def pinned(self, owner: Any, count: int) -> None:
         place = owner.object.name, owner.bone, "", ""
         self._findings[owner] = {
             Finding(*place, "order_pinned", False, 0.0, 0.0, 0.0, 0.0, 0.0, count, "", ""): None
         }
 
-    def skip(self, site: Site, reason: str) -> None:
+    def skip(self, site: Reported, reason: str) -> None:
         self._read.discard(site.key)
         self._changes.pop(site.key, None)
         self._findings.pop(site.key, None)
-        self._skipped[Skipped(*_place(site), reason)] = None
+        self._skipped[Skipped(*site.place, reason)] = None
 
-    def skip_owner(self, owner: Owner, reason: str, action: str) -> None:
+    def skip_owner(self, owner: Any, reason: str, action: str) -> None:
         self._skipped[Skipped(owner.object.name, owner.bone, action, "", reason)] = None
 
     def skip_action(self, name: str, reason: str) -> None:

@@ -1,26 +1,35 @@
 """Analyze: what is wrong with a track, or worth knowing about it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.algebra import angle_between
 from ..core.arrays import Array, direction, length
 from ..core.euler import ORDERS, axes_of, lock_distance
-from .convert import best_order, frames_played
-from .curve import segment_of
-from .edit import Edit, Observation, observed
-from .flips import everywhere, mend
-from .playback import is_still
+from ..curves.curve import segment_of
+from ..curves.edit import Edit, Observation, observed
+from ..curves.flips import everywhere, mend
+from ..curves.modes import QUATERNION
+from ..curves.playback import is_still
+from ..curves.track import Track
+from .convert_mode import best_order, frames_played
+from .options import (
+    Options,
+)
 from .smooth import JUMP
-from .spelling import QUATERNION
-from .track import Track
+from .tool import Tool
 
 _NEAR_LOCK = np.radians(10)
 _SMALLEST_POP = np.radians(15)
 _POP_OVER_NEIGHBOURS = 4
 _SMALLEST_SEAM = np.radians(1)
 _FAR_FROM_UNIT = 0.1
+
+
+@dataclass(frozen=True)
+class Analyze(Options):
+    """It has none of its own."""
 
 
 def _gimbal(track: Track) -> list[Observation]:
@@ -93,3 +102,14 @@ def analyze(track: Track) -> Edit:
     starts, ends = np.array([(found.frame, found.last_frame) for found in seen]).reshape(-1, 2).T
     wanted = track.window.meets(starts, ends) | track.window.holds(starts, ends)
     return Edit(track, observations=tuple(found for found, keep in zip(seen, wanted, strict=True) if keep))
+
+
+TOOL = Tool(
+    "analyze",
+    "Analyze",
+    "List flips, pops and gimbal lock, worst first. Changes nothing",
+    Analyze,
+    lambda run, options: run.inspect(analyze),
+    "mend",
+    writes=False,
+)

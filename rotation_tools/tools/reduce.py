@@ -1,22 +1,46 @@
 """Reduce: fewer keys for the same motion."""
 
+from dataclasses import dataclass, replace
+from typing import Any
+
 import numpy as np
 
 from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
-from .curve import Interpolation, KeyType, among
-from .edit import Edit
-from .flips import mend_dense
-from .options import Reduce
-from .playback import is_still
-from .refit import Outline, Refit, spans_of
-from .spelling import rotations_of
-from .spins import HALF_TURN, travel
-from .track import Track
+from ..curves.curve import Interpolation, KeyType, among
+from ..curves.edit import Edit
+from ..curves.flips import mend_dense
+from ..curves.modes import rotations_of
+from ..curves.playback import is_still
+from ..curves.spins import HALF_TURN, travel
+from ..curves.track import Track, spans_of
+from ..fitting.requests import Outline, Refit
+from .options import (
+    Options,
+    option,
+    subframes_option,
+    tolerance_option,
+)
+from .tool import Run, Steps, Tool, job
 
 # Shorter runs of equal poses are a capture's rounding, or animation on twos.
 _SHORTEST_HOLD = 3
+
+
+def handles_option() -> Any:
+    choices = {
+        "FREE": ("Free", "The fewest keys, with slight corners at them"),
+        "ALIGNED": ("Aligned", "Smooth through the keys and easier to edit, with more keys"),
+    }
+    return option("FREE", "Handles", "The handles of the keys that stay", choices)
+
+
+@dataclass(frozen=True)
+class Reduce(Options):
+    tolerance: float = tolerance_option(0.5)
+    handles: str = handles_option()
+    subframes: int = subframes_option()
 
 
 def _holds(track: Track) -> Array:
@@ -80,3 +104,17 @@ def reduce(track: Track, options: Reduce) -> Edit | Refit:
 def if_fewer(track: Track, edit: Edit) -> Edit:
     """A track that is sparse already stays as it is."""
     return edit if edit.track.key_count < track.key_count else Edit(track)
+
+
+def recipe(run: Run, options: Reduce) -> Steps:
+    return run.work([replace(job(site, reduce, options), review=if_fewer) for site in run.sites()])
+
+
+TOOL = Tool(
+    "reduce",
+    "Reduce",
+    "Thin dense keys to few Bézier keys, within an angle of the motion",
+    Reduce,
+    recipe,
+    "capture",
+)

@@ -1,24 +1,78 @@
 """Resample: new in-betweens for the animator's poses."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.algebra import multiply, rotate
 from ..core.arrays import Array, length
 from ..core.screw import screw_travel
-from .arc import CURVED, Arc
-from .curve import Interpolation, among, match, merged
-from .edit import Edit
-from .errors import Skip
-from .intents import has_room, intents_of, poses_of
-from .options import Resample
-from .refit import Motion, Outline, Refit, no_spans, spans_of, step_grid
-from .splitting import split
-from .track import Track, Window
+from ..curves.curve import Interpolation, among, match, merged
+from ..curves.ease import has_room, intents_of, poses_of
+from ..curves.edit import Edit
+from ..curves.resampled_motion import CURVED, ResampledMotion
+from ..curves.skip import Skip
+from ..curves.splitting import split
+from ..curves.track import Track, Window, no_spans, spans_of
+from ..fitting.requests import Motion, Outline, Refit, step_grid
+from .options import (
+    Options,
+    keep_spins_option,
+    option,
+    output_option,
+    step_option,
+    subframes_option,
+    tolerance_option,
+    uses_step,
+)
+from .tool import Job, Run, Site, Steps, Tool, job
 
 # Near a whole turn, a screw's hinge moves off to infinity.
 _WIDEST_SCREW = np.radians(330)
+
+
+@dataclass(frozen=True)
+class Resample(Options):
+    method: str = option(
+        "SLERP",
+        "Method",
+        "How to get from one pose to the next",
+        {
+            "SLERP": ("Slerp", "The shortest arc at a steady speed, with a corner at each pose"),
+            "SQUAD": ("Squad", "A smooth curve through the poses"),
+            "NLERP": (
+                "Nlerp",
+                "The shortest arc, a little faster in the middle, as many game engines play it",
+            ),
+            "BEZIER": ("Spherical Bézier", "A smooth curve through the poses, built as Bézier curves are"),
+            "SPLINE": ("Spline", "The smoothest curve, with no jolt at the poses. For cameras"),
+            "SCREW": ("Screw", "Swing about a hinge. The one method that also writes location keys"),
+        },
+    )
+    timing: str = option(
+        "EVEN",
+        "Timing",
+        "How fast to move along the arc",
+        {
+            "EVEN": ("Even", "The method's own speed"),
+            "EASED": ("Eased", "Keep the ease in and ease out of your keys"),
+        },
+    )
+    output: str = output_option()
+    step: float = step_option()
+    tolerance: float = tolerance_option(0.1)
+    location_tolerance: float = option(
+        0.001,
+        "Location Tolerance",
+        "How far the location may play from the exact screw, in Blender units",
+        limits=(1e-6, 1000),
+        applies=lambda o: o.method == "SCREW",
+    )
+    subframes: int = subframes_option()
+    keep_keys: bool = option(
+        True, "Keep Keys", "Keep your keys on their frames. Off leaves only keys on the step's grid"
+    )
+    keep_spins: bool = keep_spins_option()
 
 
 def _lines(poses: Track, intents: Array, options: Resample) -> Array:
@@ -49,7 +103,7 @@ def _plan(track: Track, poses: Track, motion: Motion, tolerance: float, options:
 
     intents = intents_of(poses, has_room(poses))
     outline = replace(Outline.of(poses), lines=_lines(poses, intents, options))
-    grid = step_grid(spans[0, 0], spans[-1, 1], options.step) if options.uses_step else None
+    grid = step_grid(spans[0, 0], spans[-1, 1], options.step) if uses_step(options) else None
     if grid is not None and not options.keep_keys and not (track.cycles or track.extrapolates):
         # The track's own ends move out onto the grid. Ends of a range, and of a loop, can't.
         spans[0, 0] = grid[0] if spans[0, 0] == frames[0] else spans[0, 0]
@@ -71,7 +125,7 @@ def _plan(track: Track, poses: Track, motion: Motion, tolerance: float, options:
 
 def resample(track: Track, options: Resample) -> Edit | Refit:
     poses = poses_of(track)
-    arc = Arc(poses, options.method, options.timing, options.keep_spins)
+    arc = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
     plan = _plan(track, poses, arc, options.tolerance, options)
     if isinstance(plan, Refit) and not options.keep_spins:
         plan.base.intents["spin"] = 0
@@ -87,7 +141,7 @@ def screw(track: Track, location: Track, delta: Array, options: Resample) -> lis
     frames = merged(track.pose_frames, location.pose_frames)
     poses = _keyed_on(poses_of(track), frames)
     places = _keyed_on(location.without(location.inbetweens), frames)
-    arc = Arc(poses, options.method, options.timing, options.keep_spins)
+    arc = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
     turns = rotate(multiply(delta, arc.poses), arc.turns)
     turns[2 * length(turns) > _WIDEST_SCREW] = 0
     moves = np.diff(places.values, axis=0, append=places.values[-1:])
@@ -105,3 +159,24 @@ def screw(track: Track, location: Track, delta: Array, options: Resample) -> lis
         _plan(track, poses, arc, options.tolerance, options),
         _plan(replace(location, window=track.window), places, travelled, options.location_tolerance, options),
     ]
+
+
+def recipe(run: Run, options: Resample) -> Steps:
+    def job_for(site: Site) -> Job:
+        location = site.beside("location")
+        if options.method != "SCREW" or not site.has_effect or site.is_delta or not location.is_keyed:
+            return job(site, resample, options)
+        delta = site.partner_rotation()
+        return Job([site, location], lambda tracks: screw(tracks[0], tracks[1], delta, options))
+
+    return run.work([job_for(site) for site in run.sites()])
+
+
+TOOL = Tool(
+    "resample",
+    "Resample",
+    "Give your poses new in-betweens that follow a true arc",
+    Resample,
+    recipe,
+    "inbetweens",
+)

@@ -1,6 +1,7 @@
 """Smooth: a Gaussian filter on the rotation itself."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +9,40 @@ from ..core.algebra import angle_between, exp_vector, multiply
 from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
 from ..core.smoothing import smoothing_turns
-from .curve import match
-from .edit import Edit, Observation, observed
-from .flips import everywhere, fix_flips, mend, mend_dense, within_a_frame
-from .intents import has_room
-from .options import FixFlips, Smooth
-from .playback import is_still
-from .spelling import QUATERNION, nearest, rotations_of
-from .spins import HALF_TURN, travel, with_waypoints
-from .splitting import split_exactly
-from .track import Track, runs
+from ..curves.curve import match
+from ..curves.ease import has_room
+from ..curves.edit import Edit, Observation, observed
+from ..curves.flips import everywhere, mend, mend_dense, within_a_frame
+from ..curves.modes import QUATERNION, nearest, rotations_of
+from ..curves.playback import is_still
+from ..curves.spins import HALF_TURN, travel, with_waypoints
+from ..curves.splitting import split_exactly
+from ..curves.track import Track, runs
+from .fix_flips import FixFlips, fix_flips
+from .options import (
+    Options,
+    option,
+)
+from .tool import Tool, each_track
 
 # Nearly a half turn in one frame is a cut or a solver's glitch. It has no way round to smooth along.
 JUMP = np.radians(150)
+
+
+def width_option(default: float, label: str) -> Any:
+    help = "How many frames to smooth over (the Gaussian's sigma). Zero does not smooth"
+    return option(default, label, help, limits=(0, 500))
+
+
+def strength_option() -> Any:
+    help = "How much of the smoothing to apply"
+    return option(1.0, "Strength", help, limits=(0, 1), applies=lambda o: o.width > 0)
+
+
+@dataclass(frozen=True)
+class Smooth(Options):
+    width: float = width_option(2.0, "Width")
+    strength: float = strength_option()
 
 
 def smoothstep(s: Array) -> Array:
@@ -95,3 +117,13 @@ def smooth(track: Track, options: Smooth) -> Edit:
     # The smoothed path may pass on the other side of gimbal lock.
     result = mend_dense(replace(track, curves=tuple(curves)))[0]
     return Edit(result, observations=seen, loose=track.window)
+
+
+TOOL = Tool(
+    "smooth",
+    "Smooth",
+    "Take the jitter out of a rotation, in any mode",
+    Smooth,
+    each_track(smooth),
+    "capture",
+)

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..tools.options import TOOLS
+from ..tools import TOOLS
 from .operators import tool_button
 from .settings import settings_of
 

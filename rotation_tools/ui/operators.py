@@ -7,7 +7,8 @@ from bpy.app.translations import pgettext_rpt
 
 from .. import api
 from ..pipeline.report import summary
-from ..tools.options import TOOLS, Reach
+from ..tools import TOOLS
+from ..tools.options import Reach
 from . import last_run, selection
 from .properties import annotations, draw_options, values_of
 
@@ -68,7 +69,7 @@ class _ToolOperator:
         reach = values_of(self, Reach)
         draw_options(self.layout, self, TOOLS[self.tool].options, reach.items())
         self.layout.separator()
-        if self.tool == "convert_mode":
+        if TOOLS[self.tool].whole_actions:
             self.layout.row().prop(self, "scope", expand=True)
         else:
             draw_options(self.layout, self, Reach)
@@ -98,7 +99,7 @@ def _operator(name: str) -> type:
         "bl_idname": f"rotation_tools.{name}",
         "bl_label": tool.label,
         "bl_description": tool.help,
-        "bl_options": {"REGISTER"} if name == "analyze" else {"REGISTER", "UNDO"},
+        "bl_options": {"REGISTER"} | ({"UNDO"} if tool.writes else set()),
         "__annotations__": annotations(Reach, tool.options, stored=False),
     }
     return type(f"ROTATION_TOOLS_OT_{name}", (_ToolOperator, bpy.types.Operator), namespace)

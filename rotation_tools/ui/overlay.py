@@ -5,12 +5,12 @@ from typing import Any
 
 import bpy
 
+from ..curves.skip import Skip
 from ..pipeline.preview import playing, preview
-from ..tools.errors import Skip
-from ..tools.options import Resample
-from ..tools.trace import Trace
+from ..pipeline.preview_paths import Trace
+from ..tools.resample import Resample
 from . import selection
-from .arcs import Arcs
+from .preview_drawing import Arcs
 from .properties import values_of
 
 _EVENTS = ("depsgraph_update_post", "undo_post", "redo_post")

@@ -7,7 +7,8 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..pipeline.report import summary
-from ..tools.options import TOOLS, Reach
+from ..tools import TOOLS
+from ..tools.options import Reach
 from . import last_run, overlay, selection
 from .findings import draw_findings
 from .operators import tool_button

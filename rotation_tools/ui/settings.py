@@ -12,7 +12,8 @@ from bpy.props import (
     IntProperty,
 )
 
-from ..tools.options import TOOLS, Options, Reach
+from ..tools import TOOLS
+from ..tools.options import Options, Reach
 from . import overlay
 from .properties import annotations
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import bpy
 
 from ..arguments import Command
+from ..atomic_write import written_whole
 from ..errors import Refusal, last_line
 from ..tasks import Task, format_of
-from ..whole import written_whole
 from . import blend, bvh, fbx, gltf_export, gltf_import
 from .sniffing import check_contents
 from .timeline import check_length, fit_frame_range

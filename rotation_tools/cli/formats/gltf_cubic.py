@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core import angle_between, change_axes, inverse, multiply, normalize
 from ...core.arrays import Array, direction
-from ...tools.curve import SAME_FRAME, among, merged
-from ...tools.splitting import split
-from ...tools.track import Track
+from ...curves.curve import SAME_FRAME, among, merged
+from ...curves.splitting import split
+from ...curves.track import Track
 
 _EXACT = np.radians(0.002)  # what the exporter's float32 matrices leave
 _AXES = (("X", "Y", "Z"), ("X", "NEG_Z", "Y"))  # of bones, and of objects

@@ -8,13 +8,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...channels.census import Census
+from ...channels.action_usage import ActionUsage
 from ...channels.owners import owners_of
 from ...channels.read import read_curves
 from ...channels.sites import find_sites
 from ...core.arrays import Array
-from ...tools.spelling import QUATERNION
-from ...tools.track import Track
+from ...curves.modes import QUATERNION
+from ...curves.track import Track
 from ..arguments import THINNING, Command
 from ..tasks import Task, format_of
 from .gltf_cubic import CubicKeys, cubic_keys
@@ -29,7 +29,7 @@ def wants_cubic(command: Command) -> bool:
 def _quaternion_tracks() -> dict[str, list[tuple[str, Track]]]:
     """By the name of their object or bone, with the name of their action."""
     tracks = defaultdict(list)
-    for site in find_sites(Census(), owners_of(scene().objects), active_only=False):
+    for site in find_sites(ActionUsage(), owners_of(scene().objects), active_only=False):
         if site.owner.holder and site.has_effect and site.mode == QUATERNION and not site.is_delta:
             track = read_curves(site, QUATERNION)
             if track.keyed and not len(track.broken_frames()):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...channels.keys import get_field, replace_keys
 from ...core.arrays import Array
-from ...tools.curve import HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
+from ...curves.curve import HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
 from ..arguments import Command
 from .gltf_file import Gltf
 from .timeline import keyed_curves, on_frames, set_frame_rate, settle_keys

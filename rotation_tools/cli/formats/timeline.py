@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...channels.census import Census
+from ...channels.action_usage import ActionUsage
 from ...channels.keys import get_field, set_fields
 from ...channels.versions import Clip, clips_in, play
 from ...core.arrays import Array
-from ...tools.curve import POINTS, SAME_FRAME, points
+from ...curves.curve import POINTS, SAME_FRAME, points
 from ..errors import Refusal
 
 MOST_EXPORTED_FRAMES = 200_000
@@ -80,8 +80,8 @@ def check_length() -> None:
 
 def clips_by_object() -> dict[Any, list[Clip]]:
     """The active clip comes first."""
-    census = Census()
-    clips = {item: census.clips(item, active_only=False) for item in scene().objects}
+    usage = ActionUsage()
+    clips = {item: usage.clips(item, active_only=False) for item in scene().objects}
     return {item: [clip for clip in own if len(clip.fcurves)] for item, own in clips.items() if own}
 
 

@@ -1,0 +1,99 @@
+"""Which objects play which clips, in the whole file."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import bpy
+
+from .nla import Timing, flattened
+from .owners import CurveIndex, indexed
+from .versions import Clip, clip_of, clip_set_aside, clips_in
+
+
+def _uses(item: Any) -> Iterator[tuple[Clip | None, Timing]]:
+    """The clips that an object plays, the active one first."""
+    if animation := item.animation_data:
+        yield clip_of(animation), Timing.of_active(animation)
+        yield clip_set_aside(animation), Timing()
+        for track in animation.nla_tracks:
+            yield from ((clip_of(strip), Timing.of_strip(strip)) for strip in flattened(track.strips))
+    for holder in (item, *(item.pose.bones if item.pose else ())):
+        yield from ((clip_of(each), Timing()) for each in holder.constraints if each.type == "ACTION")
+
+
+class ActionUsage:
+    """Each answer is worked out when it is first needed. Make a new one after curves come or go."""
+
+    def __init__(self) -> None:
+        self._indices: dict[Clip, CurveIndex] = {}
+        self._drivers: dict[Any, CurveIndex] = {}
+
+    def curves(self, clip: Clip) -> CurveIndex:
+        if clip not in self._indices:
+            self._indices[clip] = indexed(clip.fcurves)
+        return self._indices[clip]
+
+    def drivers(self, item: Any) -> CurveIndex:
+        if item not in self._drivers:
+            drivers = item.animation_data.drivers if item.animation_data else ()
+            self._drivers[item] = indexed(driver for driver in drivers if not driver.mute)
+        return self._drivers[item]
+
+    @cached_property
+    def assigned(self) -> dict[Any, dict[Clip, Timing]]:
+        """For each object, the clips that it plays and the timing of their first use."""
+        assigned: dict[Any, dict[Clip, Timing]] = defaultdict(dict)
+        for item in bpy.data.objects:
+            for clip, timing in _uses(item):
+                if clip:
+                    assigned[item].setdefault(clip, timing)
+        return assigned
+
+    @cached_property
+    def players(self) -> dict[Clip, list[Any]]:
+        players = defaultdict(list)
+        for item, clips in self.assigned.items():
+            for clip in clips:
+                players[clip].append(item)
+        return dict(players)
+
+    @cached_property
+    def unassigned(self) -> dict[Clip, list[Any]]:
+        """The clips that nothing plays, each with the objects that it belongs to."""
+        clips = (clip for action in bpy.data.actions for clip in clips_in(action) if clip not in self.players)
+        return {clip: self._claimants(clip) for clip in clips if clip.is_for_objects and self.curves(clip)}
+
+    @cached_property
+    def _claims(self) -> dict[Any, list[Clip]]:
+        claims = defaultdict(list)
+        for clip, items in self.unassigned.items():
+            for item in items:
+                claims[item].append(clip)
+        return claims
+
+    def _claimants(self, clip: Clip) -> list[Any]:
+        """The rigs that have most of the clip's bones, or else the object that it is named after."""
+        siblings = clips_in(clip.action)
+        taken = {item for sibling in siblings for item in self.players.get(sibling, ())}
+        names = clip.slot_name, clip.action.name.rpartition("Action")[0]
+        named = [item for name in names if (item := bpy.data.objects.get(name)) and item not in taken]
+        if bones := set(self.curves(clip)) - {""}:
+            rigs: Iterator[Any] = (item for item in bpy.data.objects if item.pose and item not in taken)
+            counts = {rig: len(bones.intersection(rig.pose.bones.keys())) for rig in rigs}
+            enough = max([len(bones) / 2, *counts.values()])
+            best = [rig for rig, count in counts.items() if count >= enough]
+            return [rig for rig in named if rig in best][:1] or best
+        animated = [item for item in bpy.data.objects if item.animation_data] if not named else []
+        return named[:1] or (animated if len(animated) == len(siblings) == 1 else [])
+
+    def users(self, clip: Clip) -> list[Any]:
+        return self.players.get(clip) or self.unassigned.get(clip, [])
+
+    def clips(self, item: Any, active_only: bool) -> dict[Clip, Timing]:
+        clips = self.assigned.get(item, {})
+        if active_only:
+            active = clip_of(item.animation_data) if item.animation_data else None
+            return {active: clips[active]} if active and active in clips else {}
+        return clips | dict.fromkeys(self._claims.get(item, ()), Timing())

@@ -1,0 +1,1 @@
+"""Keys as arrays, and how they play: a curve, a track, a rig. No bpy. Internal."""

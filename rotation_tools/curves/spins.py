@@ -1,0 +1,47 @@
+"""Spins: segments whose angles are keyed to change by more than a half turn."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.signs import fix_signs
+from .limits import SAMPLES_A_TRACK
+from .modes import angle_channels, rotations_of
+from .skip import Skip
+from .track import Track
+
+HALF_TURN = np.pi + 1e-5
+
+
+def travel(track: Track) -> Array:
+    """The largest change of an angle in each segment."""
+    angles = track.values[:, angle_channels(track.mode)]
+    return np.abs(np.diff(angles, axis=0)).max(axis=1, initial=0)
+
+
+def _pieces(counts: Array) -> tuple[Array, Array]:
+    """Cut each segment into `counts` pieces: the segment of each piece, and the progress at its start."""
+    if counts.sum() > SAMPLES_A_TRACK:
+        raise Skip("it spins too many times to follow. Check its keys for a wrong value.")
+    counts = counts.astype(np.intp)
+    segments = np.repeat(np.arange(len(counts)), counts)
+    return segments, (np.arange(len(segments)) - (np.cumsum(counts) - counts)[segments]) / counts[segments]
+
+
+def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Array, Array]:
+    """The keys as quaternions of continuous sign, with more poses along the spins to keep their turns.
+
+    Returns times, quaternions, and the index of each of the track's keys among them.
+    """
+    segments, s = _pieces(np.append(np.where(spins, np.ceil(travel(track) / apart), 1).clip(1), 1))
+    times = track.frames[segments] + s * np.diff(track.frames, append=track.frames[-1])[segments]
+    changes = np.diff(track.values, axis=0, append=track.values[-1:])
+    keys = rotations_of(track.mode, track.values[segments] + s[:, None] * changes[segments])
+    return times, fix_signs(keys), np.flatnonzero(s == 0)
+
+
+def quick_spin_times(track: Track) -> Array:
+    """Subframes for spins so fast that whole frames would not show their turns."""
+    angles, spans = travel(track), np.diff(track.frames)
+    quick = (angles > HALF_TURN) & (angles > spans * np.radians(100))
+    segments, s = _pieces(np.where(quick, np.minimum(np.ceil(angles / np.radians(60)), spans // 0.02), 0))
+    return (track.frames[segments] + s * spans[segments]).astype(np.float32).astype(np.float64)

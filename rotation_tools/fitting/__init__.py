@@ -1,0 +1,1 @@
+"""A motion and a tolerance in, few keys out. No bpy. Internal."""

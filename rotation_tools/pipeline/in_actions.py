@@ -1,0 +1,97 @@
+"""A run on the tracks in Blender's actions."""
+
+from collections.abc import Callable, Collection
+from typing import Any, cast
+
+import bpy
+
+from ..channels.action_usage import ActionUsage
+from ..channels.obstacles import check_readable, check_writable
+from ..channels.owners import Owner, owners_of
+from ..channels.read import has_inbetweens, read_track
+from ..channels.sites import Site, distinct, find_sites, is_rotation
+from ..channels.unkeyed import check_new_keys
+from ..channels.write import Transaction
+from ..curves.edit import Edit
+from ..curves.track import Track
+from ..tools.options import Reach
+from ..tools.tool import Steps
+from .conversion import convert_owners
+from .nla_blends import blend_edits, mend_blends
+from .run import Run
+
+
+class ActionRun(Run):
+    def __init__(
+        self,
+        tool: str,
+        reach: Reach,
+        owners: list[Owner],
+        actions: Collection[Any] | None,
+        transaction: Transaction,
+    ) -> None:
+        super().__init__(tool, reach)
+        self.owners, self.actions, self.transaction = owners, actions, transaction
+        self.usage = ActionUsage()
+
+    def asked_for(self) -> list[Site]:
+        found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE")
+        return distinct(site for site in found if self.actions is None or site.clip.action in self.actions)
+
+    def load(self, site: Site) -> Track:
+        return read_track(site)
+
+    def check(self, site: Site, writing: bool) -> None:
+        (check_writable if writing else check_readable)(site)
+
+    def storable(self, site: Site, old: Track, edit: Edit) -> Edit:
+        unkeyed = {channel for channel, curve in enumerate(old.curves) if not len(curve)}
+        if edit.track.mode != old.mode:
+            check_new_keys(site, unkeyed | site.silenced)
+        else:
+            check_new_keys(site, {channel for channel in unkeyed if len(edit.track.curves[channel])})
+        return edit
+
+    def write(self, site: Site, old: Track, edit: Edit) -> None:
+        self.transaction.write(site.key, site, old, edit)
+
+    def take_back(self, site: Site) -> None:
+        self.transaction.take_back(site.key)
+
+    def inspect(self, look: Callable[[Track], Edit]) -> Steps:
+        yield from super().inspect(look)
+        for site, _, edit in blend_edits(self, self.sites(), as_if_mended=True):
+            self.tally.observe(site, edit.observations)
+
+    def has_inbetweens(self, site: Site) -> bool:
+        return has_inbetweens(site)
+
+    def mend_blends(self) -> None:
+        if self.reach.actions == "ALL":
+            mend_blends(self, self.sites())
+
+    def convert_owners(self, options: Any) -> Steps:
+        return convert_owners(self, options)
+
+    def skip_bare_armatures(self) -> None:
+        """For a tool to which an armature does not stand for its bones."""
+        reached = {site.owner.object for site in self.sites()}
+        reached |= {owner.object for owner in self.owners if owner.bone}
+        for owner in self.owners:
+            if not owner.object.pose or owner.object in reached:
+                continue
+            if any(find_sites(self.usage, owners_of(owner.object), self.reach.actions == "ACTIVE")):
+                reason = "only its bones are keyed. Choose the bones to turn."
+                self.tally.skip_owner(owner, reason, "")
+
+    def skip_strays(self) -> None:
+        """A run on everything also answers for the actions that belong to nothing."""
+        everything = {owner.object for owner in self.owners}.issuperset(cast(Any, bpy.context.scene).objects)
+        if not everything or self.reach.actions != "ALL":
+            return
+        for clip, users in self.usage.unassigned.items():
+            rotates = any(is_rotation(prop) for props in self.usage.curves(clip).values() for prop in props)
+            if rotates and not users and (self.actions is None or clip.action in self.actions):
+                slot = f'its slot "{clip.slot_name}"' if clip.slot_name else "it"
+                reason = f"no object uses {slot} or fits it. Assign it to one first."
+                self.tally.skip_action(clip.action.name, reason)

@@ -1,0 +1,92 @@
+"""The tracks that the NLA blends with each other."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..channels.nla import blend_moments
+from ..channels.obstacles import check_readable, check_writable
+from ..channels.read import read_track
+from ..channels.sites import Site
+from ..curves.edit import Edit
+from ..curves.flips import everywhere, mend
+from ..curves.nla_flips import Blend, fix_blends
+from ..curves.skip import Skip
+from ..curves.track import Track
+
+if TYPE_CHECKING:
+    from .in_actions import ActionRun
+
+# (lower site or None, upper site) -> pairs of their frames
+Meetings = dict[tuple[Site | None, Site], list[tuple[float, float]]]
+
+
+def _meetings(run: "ActionRun", sites: list[Site]) -> Iterator[Meetings]:
+    """For each bone and property, where its clips meet on any object that plays one of `sites`."""
+    known = {site.key: site for site in sites}
+    meetings: dict[tuple[str, str], Meetings] = defaultdict(lambda: defaultdict(list))
+    by_object: dict[Any, dict[tuple[str, str], Site]] = defaultdict(dict)
+    for site in sites:
+        for owner in site.sharers:
+            by_object[owner.object][owner.bone, site.prop] = replace(site, owner=owner)
+    for item, models in by_object.items():
+        timings = run.usage.clips(item, active_only=False)
+        for moment in blend_moments(item.animation_data) if item.animation_data else ():
+            for path, model in models.items():
+                stack = [(moment.clip, moment.frame), *moment.below]
+                found = [(replace(model, clip=clip, timing=timings[clip]), frame) for clip, frame in stack]
+                if found[0][0].is_keyed and model.has_effect:
+                    keyed = [
+                        (known.setdefault(site.key, site), frame) for site, frame in found if site.is_keyed
+                    ]
+                    (upper, frame), (lower, lower_frame) = [*keyed, (None, 0.0)][:2]
+                    assert upper
+                    meetings[path][lower, upper].append((lower_frame, frame))
+    return iter(meetings.values())
+
+
+def _is_writable(site: Site) -> bool:
+    try:
+        check_writable(site)
+    except Skip:
+        return False
+    return True
+
+
+def blend_edits(
+    run: "ActionRun", sites: list[Site], as_if_mended: bool = False
+) -> Iterator[tuple[Site, Track, Edit]]:
+    """What the blends between whole actions need of `sites`. A run on less than that leaves them alone."""
+    if run.reach.actions == "ACTIVE" or run.reach.frames != "ALL":
+        return
+    asked = {site.key for site in sites}
+    for meetings in _meetings(run, sites):
+        tracks = {}
+        for site in dict.fromkeys(site for pair in meetings for site in pair if site):
+            try:
+                check_readable(site)
+                track = read_track(site)
+                track.check_keys()
+                tracks[site] = mend(track, everywhere)[0] if as_if_mended else track
+            except Skip:
+                continue  # the stage that works on single tracks reports it
+        numbers = {site: number for number, site in enumerate(tracks)}
+        blends = [
+            Blend(numbers[lower] if lower else None, numbers[upper], *np.array(frames).T)
+            for (lower, upper), frames in meetings.items()
+            if upper in tracks and (lower is None or lower in tracks)
+        ]
+        fixed = [site.key not in asked or not _is_writable(site) for site in tracks]
+        for (site, track), edit in zip(
+            tracks.items(), fix_blends(list(tracks.values()), fixed, blends), strict=True
+        ):
+            if edit.observations or edit.track is not track:
+                yield site, track, edit
+
+
+def mend_blends(run: "ActionRun", sites: list[Site]) -> None:
+    for site, track, edit in blend_edits(run, sites):
+        run.store(site, track, edit)

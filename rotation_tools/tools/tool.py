@@ -1,0 +1,101 @@
+"""What a tool is, and what it may ask of a run. `pipeline/` has the runs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ..core.arrays import Array
+from ..curves.edit import Edit
+from ..curves.track import Track
+from ..fitting.requests import Plan
+from .options import Options, Reach
+
+# Work that yields the share that is done, from 0 to 1. A caller can show that, pause, or give up.
+Steps = Iterator[float]
+
+
+def within(start: float, end: float, steps: Steps) -> Steps:
+    """`steps` as the part of a longer job from one share to another."""
+    return (start + (end - start) * share for share in steps)
+
+
+class Site(Protocol):
+    """Where a track is stored."""
+
+    @property
+    def is_delta(self) -> bool: ...
+
+    @property
+    def is_keyed(self) -> bool: ...
+
+    @property
+    def has_effect(self) -> bool:
+        """Whether its owner is there, and plays these curves."""
+
+    def beside(self, prop: str) -> Any:
+        """The site of another property of the same owner in the same action."""
+
+    def partner(self) -> Any:
+        """An object plays delta * main. This is the site of the other of the two, or None."""
+
+    def partner_rotation(self) -> Array:
+        """The present value of that other rotation."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Tracks that are done together or not at all."""
+
+    sites: Sequence[Any]
+    plan: Callable[[list[Track]], Sequence[Plan]]
+    review: Callable[[Track, Edit], Edit] = lambda track, edit: edit
+
+
+class Run(Protocol):
+    def sites(self) -> Sequence[Site]:
+        """The rotations that were asked for, less those that an earlier stage skipped."""
+
+    def work(self, jobs: Sequence[Job]) -> Steps:
+        """Read, plan, fit and write."""
+
+    def count(self, site: Any) -> None:
+        """Report a track as unchanged."""
+
+    def inspect(self, look: Callable[[Track], Edit]) -> Steps:
+        """Report what `look` observes in each track, and the flips between actions."""
+
+    def has_inbetweens(self, site: Any) -> bool: ...
+
+    def mend_blends(self) -> None:
+        """Make the blends between actions take the short way."""
+
+    def convert_owners(self, options: Any) -> Steps:
+        """Give each owner another rotation mode, in all of its actions."""
+
+
+def job(site: Site, plan: Callable[..., Plan], *arguments: Any) -> Job:
+    """The job of `plan(track, *arguments)` on one track."""
+    return Job([site], lambda tracks: [plan(tracks[0], *arguments)])
+
+
+def each_track(plan: Callable[[Track, Any], Plan]) -> Callable[[Run, Any], Steps]:
+    """The recipe of a tool that treats each rotation by itself."""
+    return lambda run, options: run.work([job(site, plan, options) for site in run.sites()])
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    label: str
+    help: str
+    options: type[Options]
+    recipe: Callable[[Run, Any], Steps]
+    section: str  # of the panel
+    writes: bool = True
+    whole_actions: bool = False  # whether it works on all frames of all actions, whatever the reach
+    reaches_bones: bool = True  # whether an armature stands for its bones too
+
+    def settled(self, settings: Mapping[str, Any]) -> tuple[Options, Reach]:
+        """The tool's own options and the reach, from values by name. Raises ValueError for a bad one."""
+        reach = Reach.taken_from(settings)
+        return self.options.taken_from(settings), Reach(actions="ALL") if self.whole_actions else reach

@@ -1,0 +1,102 @@
+"""What Offset and Change Axes share: the same change to every rotation of a track, or of a range."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.algebra import exp_vector, multiply, turn_between
+from ..core.arrays import Array, dot
+from ..curves.curve import merged
+from ..curves.ease import has_room, intents_of, poses_of
+from ..curves.edit import Edit
+from ..curves.flips import mend_dense
+from ..curves.skip import Skip
+from ..curves.track import Track, Window
+from ..fitting.requests import Outline, Refit, storable
+from .smooth import smoothstep
+
+
+def _whole(track: Track, change: Callable[[Array], Array], mix: Array | None, options: Any) -> Refit:
+    source, seen = (track, ()) if mix is not None else mend_dense(track)
+    poses = poses_of(source)
+    return Refit(
+        replace(source, intents=track.intents if mix is not None else intents_of(poses, has_room(poses))),
+        lambda times: change(source.rotations_at(times)),
+        source.frames[None, [0, -1]],
+        source.frames,
+        Outline.of(source),
+        options.tolerance,
+        options.subframes,
+        beyond=lambda times: change(track.rotations_at(times)),
+        copy_of=source,
+        mix=mix,
+        observations=seen,
+    )
+
+
+def _ranged(track: Track, change: Callable[[Array], Array], blend: float, options: Any) -> Refit:
+    """The change fades in and out inside each span, so that nothing outside it moves."""
+    edges = track.window.spans
+    first, last = track.frames[[0, -1]]
+    spans = np.where(np.isinf(edges), (first, last), edges).astype(np.float32).astype(np.float64)
+    edges, spans = (pairs[spans[:, 1] > spans[:, 0]] for pairs in (edges, spans))
+    if not len(spans):
+        raise Skip("the chosen frames leave no room to blend in and out. Choose more frames.")
+    if track.cycles and (spans[0, 0] < first or spans[-1, 1] > last):
+        raise Skip(f"the range reaches outside its loop. Choose frames from {first:g} to {last:g}.")
+    ramps = np.minimum(blend, np.diff(spans)[:, 0] / 2)
+    source, seen = mend_dense(track)
+
+    def motion(times: Array) -> Array:
+        span = (np.searchsorted(spans[:, 0], times, side="right") - 1).clip(0)
+        weights = smoothstep(np.minimum(times - edges[span, 0], edges[span, 1] - times) / ramps[span])
+        old = source.rotations_at(times)
+        new = change(old)
+        # One way round for the whole of a span's ramp, though the change may pass a half turn on it.
+        late = times > spans[span].mean(axis=1)
+        at_edge = source.rotations_at(spans.ravel())
+        ways = np.where(dot(at_edge, change(at_edge)) < -1e-6, -1, 1)[2 * span + late]
+        return multiply(old, exp_vector(turn_between(old, new * ways[:, None]) * weights[:, None]))
+
+    corners = np.column_stack([spans, np.round(spans[:, 0] + ramps), np.round(spans[:, 1] - ramps)])
+    corners = corners[np.isfinite(np.tile(edges, 2))]
+    poses = merged(source.frames, storable(corners))
+    outline = Outline.of(source)
+    if len(outline.steps):
+        # Stepped keys stay stepped, so the blend is too: it jumps on the keys.
+        stepped = Window(outline.steps).holds(poses[:-1], poses[1:])
+        steps = np.vstack(
+            [
+                np.column_stack([poses[:-1], poses[1:]])[stepped],
+                outline.steps[np.diff(outline.steps)[:, 0] == 0],
+            ]
+        )
+        outline = replace(outline, steps=steps)
+    return Refit(
+        source,
+        motion,
+        spans,
+        poses,
+        outline,
+        options.tolerance,
+        options.subframes,
+        beyond=motion,
+        observations=seen,
+    )
+
+
+def turned(
+    track: Track,
+    change: Callable[[Array], Array],
+    mix: Array | None,
+    blend: float,
+    options: Any,
+) -> Edit | Refit:
+    if np.allclose(np.abs(np.trace(change(np.eye(4)))), 4, rtol=0, atol=1e-14):
+        return Edit(track)
+    track.check_cycles()
+    if track.window.is_everything:
+        return _whole(track, change, mix, options)
+    return _ranged(track, change, blend, options)
