@@ -83,6 +83,7 @@ def resample(
     subframes: int = 1,
     keep_keys: bool = True,
     keep_spins: bool = True,
+    live: bool = False,
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,

@@ -42,6 +42,11 @@ class ActionUsage:
         return self._drivers[item]
 
     @cached_property
+    def has_records(self) -> bool:
+        """Whether any action had a record of our keys when this was first asked."""
+        return any(action.get("rotation_tools") is not None for action in bpy.data.actions)
+
+    @cached_property
     def assigned(self) -> dict[Any, dict[Clip, Timing]]:
         """For each object, the clips that it plays and the timing of their first use."""
         assigned: dict[Any, dict[Clip, Timing]] = defaultdict(dict)

@@ -2,17 +2,30 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.curve import DEFAULTS, FIELDS, POINTS, SELECTION, Curve, Cycles, Fields
+from ..curves.curve import (
+    DEFAULTS,
+    FIELDS,
+    HANDLE_TYPES,
+    POINTS,
+    SELECTION,
+    Curve,
+    Cycles,
+    Fields,
+    Interpolation,
+    is_automatic,
+)
 
 # What `keyframe_points.add` gives, and so need not be written.
 _ADDED = {**DEFAULTS, **dict.fromkeys(SELECTION, True), "back": 0, "amplitude": 0, "period": 0}
 
 
+@cache
 def _buffer_type(name: str) -> Any:
     """The type that Blender copies without going through Python objects."""
     if name in POINTS:
@@ -35,7 +48,7 @@ def set_fields(fcurve: Any, values: Mapping[str, Array]) -> None:
 def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
     fcurve.keyframe_points.clear()
     fcurve.keyframe_points.add(len(values["co"]))
-    changed = (name for name in FIELDS if name in POINTS or np.any(values[name] != _ADDED[name]))
+    changed = (name for name in FIELDS if name in POINTS or (values[name] != _ADDED[name]).any())
     set_fields(fcurve, {name: values[name] for name in changed})
 
 
@@ -75,3 +88,20 @@ def read_curve(fcurve: Any, rest: float) -> Curve:
         return Curve(nothing | dict.fromkeys(POINTS, np.empty((0, 2), dtype=np.float32)), rest)
     beyond = get_beyond(fcurve) if len(fcurve.keyframe_points) else (False, None)
     return Curve(Fields(lambda name: get_field(fcurve, name)), rest, *beyond)
+
+
+def placed_in(fcurve: Any, curve: Curve) -> Curve:
+    """`curve` with its automatic handles where `fcurve` puts them. That is borrowed, and left as it was."""
+    automatic = any(is_automatic(curve[name]).any() for name in HANDLE_TYPES) if len(curve) > 1 else False
+    if not automatic or (Interpolation.BEZIER not in curve.kinds and not curve.extrapolates):
+        return curve
+    shaping = {name: curve[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
+    saved, keys = {name: get_field(fcurve, name) for name in FIELDS}, fcurve.keyframe_points
+    try:
+        keys.clear()
+        keys.add(len(curve))
+        set_fields(fcurve, shaping)
+        keys.handles_recalc()
+        return curve.having(**{side: get_field(fcurve, side) for side in POINTS[1:]})
+    finally:
+        replace_keys(fcurve, saved)

@@ -1,13 +1,15 @@
 """Reading a site's curves as a track."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..curves.curve import SAME_FRAME
-from ..curves.inbetweens import recognise
+from ..core.arrays import gaps
+from ..curves.curve import SAME_FRAME, KeyType
 from ..curves.skip import Skip
 from ..curves.track import Track
 from . import records
-from .keys import read_curve
+from .keys import placed_in, read_curve
 from .sites import Site
 
 
@@ -16,27 +18,47 @@ def read_curves(site: Site, mode: str) -> Track:
     return Track(mode, tuple(read_curve(site.fcurves.get(n), value) for n, value in enumerate(rest)))
 
 
-def read_track(site: Site) -> Track:
-    """The track, with the in-betweens that are still ours."""
+def with_placed_handles(site: Site, track: Track) -> Track:
+    """A track of other keys for the site, with its automatic handles where Blender would put them."""
+    curves = enumerate(track.curves)
+    return track.having(
+        placed_in(site.fcurves[n], curve) if n in site.fcurves else curve for n, curve in curves
+    )
+
+
+def read_track(site: Site, exactly: bool = False) -> Track:
+    """The track, with the in-betweens that are still ours and the animator's own keys.
+
+    Their automatic handles lie where they did at the last run, unless `exactly`, which needs write access.
+    """
     track = read_curves(site, site.mode)
     if not track.keyed:
         raise Skip("its curves have no keys. Bake their modifiers first.")
-    for curve in track.keyed:
-        crowded = np.flatnonzero(~(np.diff(curve.frames) >= 0.999 * SAME_FRAME))
-        if len(crowded) or not np.isfinite(curve.frames[[0, -1]]).all():
+    for curve in track.keyed[: 1 if track.is_even else None]:
+        crowded = np.flatnonzero(~(gaps(curve.frames) >= 0.999 * SAME_FRAME))
+        if len(crowded) or not np.isfinite(curve.frames[-1] - curve.frames[0]):
             frame = curve.frames[crowded[0] if len(crowded) else 0]
-            raise Skip(f"its keys near frame {frame:g} are out of order or on top of each other. Delete one.")
-    if (
-        records.may_have_record(site)
-        and not len(track.broken_frames())
-        and (record := records.load(site, track))
-    ):
-        return recognise(track, record)
-    return track
+            raise Skip(
+                "its keys near frame {:g} are out of order or on top of each other. Move them apart.", frame
+            )
+    # Our keys may have been pasted into an action that has no record. They still have their type.
+    suspect = records.may_have_record(site) or (site.usage.has_records and _has_generated_keys(track))
+    if not suspect or len(track.broken_frames()):
+        return track
+
+    def place(poses: Track) -> Track:
+        return with_placed_handles(site, poses) if exactly else poses
+
+    track = records.with_record(site, track, place)
+    return track if track.own is None else replace(track, own=place(track.poses).curves)
+
+
+def _has_generated_keys(track: Track) -> bool:
+    return bool((track.keyed[0]["type"] == KeyType.GENERATED).any())
 
 
 def has_inbetweens(site: Site) -> bool:
     try:
-        return records.may_have_record(site) and site.is_keyed and len(read_track(site).inbetweens) > 0
+        return records.may_have_record(site) and site.is_keyed and read_track(site).own is not None
     except Skip:
         return False

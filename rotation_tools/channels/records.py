@@ -1,11 +1,20 @@
-"""The records of our in-betweens, in a custom property of the action. docs/formats.md has the format."""
+"""The records of our keys, in a custom property of the action. docs/formats.md has the format."""
 
+import base64
 import hashlib
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
+import bpy
 import numpy as np
 
-from ..curves.inbetweens import Record, likeness
+from ..core.arrays import Array
+from ..curves.curve import EASING, HANDLE_TYPES, POINTS
+from ..curves.recognition import recognise
+from ..curves.record import Record, tags_in
+from ..curves.record_version_1 import likeness, migrated
 from ..curves.skip import Skip
 from ..curves.track import Track
 from .owners import parse
@@ -13,19 +22,22 @@ from .sites import Site
 from .versions import Clip
 
 PROPERTY = "rotation_tools"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+Entry = dict[str, Any]
+
+
+def _is_known(stored: Any) -> bool:
+    return hasattr(stored, "to_dict") and stored.get("version") in (1, FORMAT_VERSION) and "tracks" in stored
 
 
 def _entries(action: Any) -> Any:
     stored = action.get(PROPERTY)
-    if stored is None:
-        return {}
-    if not hasattr(stored, "to_dict") or stored.get("version") != FORMAT_VERSION or "tracks" not in stored:
+    if stored is not None and not _is_known(stored):
         raise Skip(
-            f'the action\'s "{PROPERTY}" property is not in a format that this release knows. '
-            "Update Rotation Tools, or delete that property."
+            'the action\'s "rotation_tools" property is not in a format that this release knows. '
+            "Update Rotation Tools."
         )
-    return stored["tracks"]
+    return {} if stored is None else stored["tracks"]
 
 
 def _entry_name(site: Site) -> str:
@@ -34,7 +46,20 @@ def _entry_name(site: Site) -> str:
 
 
 def _record(entry: Any) -> Record:
-    return Record(*(np.array(entry.get(name, ()), dtype=np.float32) for name in ("keys", "intents")))
+    packed = base64.b64decode(entry["packed"])
+    return Record(
+        entry["first_tag"], entry["count"], packed, list(entry["rests"]), list(entry.get("lent_loops", ()))
+    )
+
+
+def _names_keys(entry: Any, tags: Array, channels: int) -> bool:
+    if "first_tag" not in entry or len(entry["rests"]) != channels:
+        return False
+    return bool((Record(entry["first_tag"], entry["count"], b"", [], []).rows_of(tags) >= 0).any())
+
+
+def _floats(entry: Any, name: str) -> Array:
+    return np.array(entry.get(name, ()), dtype=np.float32)
 
 
 def _is_stray(site: Site, entry: Any) -> bool:
@@ -44,31 +69,108 @@ def _is_stray(site: Site, entry: Any) -> bool:
     return prop == site.prop and not curves
 
 
-def load(site: Site, track: Track) -> Record | None:
+def _name_of_entry(site: Site, track: Track) -> str | None:
+    """That of the site's own entry, which may still be the name from before a renaming."""
     entries = _entries(site.clip.action)
-    if (name := _entry_name(site)) in entries:
-        return _record(entries[name])
-    strays = [_record(entry) for entry in entries.values() if _is_stray(site, entry)]
-    best = max(strays, key=lambda record: likeness(track, record), default=None)
-    return best if best and likeness(track, best) > 0.5 else None
+    if not entries or (name := _entry_name(site)) in entries:
+        return name if entries else None
+    for name, entry in entries.items():
+        if track.keyed and _is_stray(site, entry):
+            by_tags = _names_keys(entry, tags_in(track.table), len(track.curves))
+            if by_tags or ("keys" in entry and likeness(track, _floats(entry, "keys")) > 0.5):
+                return name
+    return None
+
+
+def _of_pasted_keys(track: Track, own: list[Record]) -> Iterator[Record]:
+    """The records of other tracks whose keys were pasted into this one."""
+    tags = tags_in(track.table)[track.has_key]
+    unknown = np.unique(tags[own[0].rows_of(tags) < 0] if own else tags)
+    if not unknown.any():
+        return
+    for action in bpy.data.actions:
+        entries = action[PROPERTY]["tracks"].values() if _is_known(action.get(PROPERTY)) else ()
+        yield from (_record(entry) for entry in entries if _names_keys(entry, unknown, len(track.curves)))
+
+
+def with_record(site: Site, track: Track, place: Callable[[Track], Track]) -> Track:
+    """The track with its in-betweens, own keys and live options."""
+    try:
+        name = _name_of_entry(site, track)
+        entry = _entries(site.clip.action)[name] if name else {}
+        if "keys" in entry:
+            return migrated(track, _floats(entry, "keys"), _floats(entry, "intents"), place)
+        records = [_record(entry)] if entry else []
+        records += _of_pasted_keys(track, records)
+        track = recognise(track, records) if records else track
+        return replace(track, live=entry["live"].to_dict()) if "live" in entry else track
+    except (KeyError, TypeError, ValueError):
+        raise Skip(
+            'its record in the action\'s "rotation_tools" property is damaged. '
+            "Remove that property, which makes all keys poses."
+        ) from None
 
 
 def may_have_record(site: Site) -> bool:
     return PROPERTY in site.clip.action
 
 
-def store(site: Site, record: Record | None) -> Record | None:
-    """Replace the site's record, and return the one that it had."""
-    action, name = site.clip.action, _entry_name(site)
-    entries = _entries(action)
-    old = _record(entries[name]) if name in entries else None
-    if record:
+def live_entries(action: Any) -> list[Any]:
+    stored = action.get(PROPERTY)
+    return [entry for entry in stored["tracks"].values() if "live" in entry] if _is_known(stored) else []
+
+
+def live_entry(site: Site, track: Track) -> Any:
+    name = _name_of_entry(site, track)
+    return entry if name and "live" in (entry := _entries(site.clip.action)[name]) else None
+
+
+def fingerprint(track: Track) -> int:
+    """A number that changes with all that Resample reads."""
+    settings = [(curve.cycles, curve.extrapolates) if len(curve) else curve.rest for curve in track.curves]
+    result = zlib.crc32(repr((track.mode, settings)).encode())
+    for curve in track.keyed:
+        for name in (*POINTS, *HANDLE_TYPES, *EASING, "interpolation", "type"):
+            result = zlib.crc32(curve[name].tobytes(), result)
+    return result >> 1  # a custom property holds a signed number
+
+
+def entry_of(site: Site, record: Record) -> Entry:
+    entry = {"slot": site.clip.handle, "path": site.path, **vars(record)}
+    entry.pop("tables", None)
+    return {name: value for name, value in entry.items() if value != []} | {
+        "packed": base64.b64encode(record.packed).decode()
+    }
+
+
+def _put(action: Any, name: str, entry: Entry | None, version: int) -> None:
+    if entry:
         if PROPERTY not in action:
-            action[PROPERTY] = {"version": FORMAT_VERSION, "tracks": {}}
-        arrays = {part: array for part, array in vars(record).items() if len(array)}
-        _entries(action)[name] = {"slot": site.clip.handle, "path": site.path, **arrays}
-    elif old:
+            action[PROPERTY] = {"version": version, "tracks": {}}
+        action[PROPERTY]["version"], action[PROPERTY]["tracks"][name] = version, entry
+    elif name in (entries := _entries(action)):
         del entries[name]
+        action[PROPERTY]["version"] = version
         if not len(entries):
             del action[PROPERTY]
-    return old
+
+
+def name_stored(site: Site, track: Track) -> str:
+    """The name under which the site's entry is, or would be. `track` is as it is stored."""
+    return _name_of_entry(site, track) or _entry_name(site)
+
+
+def store(site: Site, old_name: str, entry: Entry | None) -> Callable[[], None]:
+    """Replace the entry `old_name` with the site's new one. Returns what takes that back."""
+    action, name = site.clip.action, _entry_name(site)
+    entries = _entries(action)
+    old = entries[old_name].to_dict() if old_name in entries else None
+    version = action[PROPERTY]["version"] if PROPERTY in action else FORMAT_VERSION
+    _put(action, old_name, None, version)
+    _put(action, name, entry, FORMAT_VERSION)
+
+    def take_back() -> None:
+        _put(action, name, None, version)
+        _put(action, old_name, old, version)
+
+    return take_back

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..core.arrays import Array
 from ..curves.modes import LOCATION, property_of
 from .action_usage import ActionUsage
@@ -31,6 +33,10 @@ class Site:
     @property
     def key(self) -> tuple[Clip, str, str]:
         return self.clip, self.owner.bone, self.prop
+
+    @property
+    def action_key(self) -> Any:
+        return self.clip.action
 
     @property
     def path(self) -> str:
@@ -89,6 +95,12 @@ class Site:
 
     def partner_rotation(self) -> Array:
         return self.owner.rotation(delta=not self.is_delta)
+
+    def turn_into_location_axes(self) -> Array:
+        bone = self.owner.holder.bone if self.owner.bone else None
+        if bone is None or bone.use_local_location:
+            return self.owner.rotation(delta=True)
+        return np.array(bone.matrix.to_quaternion(), dtype=np.float64)  # it moves along its parent's axes
 
     def in_mode(self, mode: str) -> "Site":
         return self.beside(DELTA * self.is_delta + property_of(mode))

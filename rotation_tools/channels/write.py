@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
-from ..curves.inbetweens import record
 from ..curves.modes import converted
+from ..curves.record import TAGGED, record_of, tagged
 from ..curves.track import Track, Window
 from . import records
 from .keys import get_beyond, replace_keys, set_beyond, set_fields
@@ -36,6 +37,11 @@ def _compact(array: Array) -> Array:
 
 def _changed_fields(old: Curve, new: Curve) -> Iterable[str]:
     return new.edited if new.read_as is old else FIELDS
+
+
+def _fetch(curves: Iterable[Curve], names: Iterable[str]) -> None:
+    for curve, name in product(curves, names):
+        curve[name]
 
 
 def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: Any) -> None:
@@ -67,6 +73,7 @@ class Transaction:
         self._order: list[Callable[[], Any]] = []
         self._retired: list[Site] = []
         self._retired_keys = 0
+        self._emptied: list[tuple[Site, int]] = []
         self._touched: set[Any] = set()
 
     def __enter__(self) -> "Transaction":
@@ -78,6 +85,9 @@ class Transaction:
         else:
             for site in self._retired:
                 for channel in list(site.fcurves):
+                    _remove(site, channel)
+            for site, channel in self._emptied:
+                if channel in site.fcurves and not len(site.fcurves[channel].keyframe_points):
                     _remove(site, channel)
         for block in self._touched:
             block.update_tag(**({"refresh": {"OBJECT", "TIME"}} if block.id_type == "OBJECT" else {}))
@@ -111,18 +121,19 @@ class Transaction:
         changes = [
             (n, a, b) for n, (a, b) in enumerate(zip(before.curves, new.curves, strict=True)) if a is not b
         ]
+        old_entry = records.name_stored(site, old) if records.may_have_record(site) else ""
         # Fields are fetched lazily and may come from any channel, so fetch them all before the first write.
         values = {n: {name: b[name] for name in _changed_fields(a, b)} for n, a, b in changes}
-        if not (edit.loose and edit.loose.is_everything):
-            for _, _, curve in changes:
-                for name in (*POINTS, *HANDLE_TYPES, "interpolation"):
-                    curve[name]
+        shaping = [] if edit.loose and edit.loose.is_everything else [curve for *_, curve in changes]
+        _fetch(shaping, (*POINTS, *HANDLE_TYPES, "interpolation"))
+        _fetch(new.own or (), (*POINTS, *HANDLE_TYPES, *TAGGED, "interpolation"))
         self._touched |= {site.clip.action, *(owner.object for owner in site.sharers)}
         for channel, was, _ in changes:
             if channel in target.fcurves:
                 self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
         if target.prop != site.prop:
             self._retire(job, site, old)
+            self._on_undo(job, records.store(site, old_entry, None))
 
         models = dict(site.fcurves)
         for channel, _, curve in changes:
@@ -130,9 +141,36 @@ class Transaction:
                 target.fcurves[channel] = _new_fcurve(target, channel, models, len(old.curves))
                 self._on_undo(job, partial(_remove, target, channel))
             _put(target.fcurves[channel], values[channel], curve.extrapolates, curve.cycles)
-            settle_handles(target.fcurves[channel], curve, edit.loose)
-        stored = replace(read_curves(target, new.mode), inbetweens=new.inbetweens, intents=new.intents)
-        self._on_undo(job, partial(records.store, target, records.store(target, record(stored))))
+            if len(curve):
+                settle_handles(target.fcurves[channel], curve, edit.loose)
+            else:
+                self._unkey(job, target, channel, curve.rest)
+        if new.own is not None or new.live is not None:
+            self._record(job, target, new, old_entry)
+        elif old_entry:
+            self._on_undo(job, records.store(target, old_entry, None))
+
+    def _unkey(self, job: Hashable, site: Site, channel: int, rest: float) -> None:
+        """A channel that loses its keys goes back to the value that it had before it got them."""
+        self._emptied.append((site, channel))
+        for owner in site.sharers:
+            values = owner.values(site.prop)
+            self._on_undo(job, partial(setattr, owner.holder, site.prop, tuple(values)))
+            values[channel] = rest
+            setattr(owner.holder, site.prop, values)
+
+    def _record(self, job: Hashable, site: Site, new: Track, old_entry: str) -> None:
+        """From the curves as Blender has stored them, since it may have moved or pinned handles."""
+        stored = replace(read_curves(site, new.mode), inbetweens=new.inbetweens, own=new.own)
+        record = record_of(stored, f"{site.clip.action.name} {site.path}")
+        for channel, fields in tagged(stored, record).items():
+            untagged = {name: _compact(stored.curves[channel][name]) for name in TAGGED}
+            self._on_undo(job, partial(set_fields, site.fcurves[channel], untagged))
+            set_fields(site.fcurves[channel], fields)
+        entry = records.entry_of(site, record)
+        if new.live is not None:
+            entry |= {"live": dict(new.live), "fingerprint": records.fingerprint(read_curves(site, new.mode))}
+        self._on_undo(job, records.store(site, old_entry, entry))
 
     def _retire(self, job: Hashable, site: Site, old: Track) -> None:
         """A removed curve can't be put back as it was, so it stays until the run is over."""
@@ -141,7 +179,6 @@ class Transaction:
             if len(curve):
                 self._keep(job, site.fcurves[channel], curve, FIELDS, None)
                 site.fcurves[channel].keyframe_points.clear()
-        self._on_undo(job, partial(records.store, site, records.store(site, None)))
         self._retired.append(site)
         self._on_undo(job, partial(self._retired.remove, site))
 

@@ -117,7 +117,8 @@ def _parser() -> argparse.ArgumentParser:
             hyphenated(name), help=tool.help, description=tool.help, allow_abbrev=False
         )
         for option_name, option in tool.options.declared():
-            _add_option(command, option_name, option, option.default)
+            if option.has_flag:
+                _add_option(command, option_name, option, option.default)
         _add_reach(command, whole_actions=tool.whole_actions)
         _add_files(command, writes=tool.writes)
     return parser

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, direction, dot, length, quaternions, shaped
 
 
-def product(a: Array, b: Array) -> tuple[Array, Array, Array, Array]:
+def product(a: Array | list[Array], b: Array | list[Array]) -> tuple[Array, Array, Array, Array]:
     """The four components of a * b, for quaternions whose components lie along the first axis."""
     aw, ax, ay, az = a
     bw, bx, by, bz = b
@@ -24,7 +24,9 @@ def multiply(a: ArrayLike, b: ArrayLike) -> Array:
     >>> multiply([0, 1, 0, 0], [0, 0, 1, 0])
     array([0., 0., 0., 1.])
     """
-    return np.stack(product(np.moveaxis(quaternions(a), -1, 0), np.moveaxis(quaternions(b), -1, 0)), axis=-1)
+    a, b = quaternions(a), quaternions(b)
+    parts = product([a[..., n] for n in range(4)], [b[..., n] for n in range(4)])
+    return np.concatenate([part[..., None] for part in parts], axis=-1)
 
 
 def conjugate(q: ArrayLike) -> Array:
@@ -34,7 +36,7 @@ def conjugate(q: ArrayLike) -> Array:
 
 def _size(q: Array) -> Array:
     size = length(q)[..., None]
-    if not np.all((size > 0) & np.isfinite(size)):
+    if not ((size > 0) & (size < np.inf)).all():
         raise ValueError("a quaternion that is zero or not finite is no rotation")
     return size
 

@@ -1,14 +1,14 @@
 """One F-curve as arrays, with the fields named and numbered as Blender has them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, gaps
 
 # Blender merges keys that are nearer than this many frames.
 SAME_FRAME = 0.01
@@ -87,6 +87,10 @@ class Fields(dict[str, Array]):
         self[name] = self._fetch(name)
         return self[name]
 
+    def row(self, row: int) -> "Fields":
+        """One curve's fields, of fields that have several curves along their first axis."""
+        return Fields(lambda name: self[name][row])
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -103,7 +107,7 @@ class Curve:
         return self.fields[name]
 
     def __len__(self) -> int:
-        return len(self["co"])
+        return len(self.fields["co"])
 
     @cached_property
     def frames(self) -> Array:
@@ -116,7 +120,7 @@ class Curve:
     @cached_property
     def kinds(self) -> set[int]:
         """The interpolations that its segments have."""
-        return set(np.flatnonzero(np.bincount(self["interpolation"][:-1])).tolist())
+        return set(self["interpolation"][:-1].astype(np.uint8, copy=False).tobytes())
 
     @cached_property
     def controls(self) -> Array:
@@ -125,8 +129,10 @@ class Curve:
         x is a share of the segment's length, and y a change from its first key. A segment that is not
         Bézier gets a straight line's.
         """
-        span, change = np.diff(self.frames), np.diff(self.values)
-        inner = np.array([np.full(len(span), 1 / 3), change / 3, np.full(len(span), 2 / 3), 2 * change / 3])
+        span, change = gaps(self.frames), gaps(self.values)
+        span = np.where(span > 0, span, 1)  # where `end_to_end` joins two curves
+        inner = np.empty((4, len(span)))
+        inner[0], inner[1], inner[2], inner[3] = 1 / 3, change / 3, 2 / 3, 2 * change / 3
         if Interpolation.BEZIER in self.kinds:
             bezier = self["interpolation"][:-1] == Interpolation.BEZIER
             for end, side in enumerate(("handle_right", "handle_left")):
@@ -140,17 +146,23 @@ class Curve:
     @cached_property
     def is_flat(self) -> bool:
         """Whether it plays one value from its first key to its last."""
-        if not self.values.max() - self.values.min() <= 1e-7 or Interpolation.ELASTIC in self.kinds:
+        if not np.abs(self.values - self.values[0]).max() <= 1e-7 or Interpolation.ELASTIC in self.kinds:
             return False
-        return Interpolation.BEZIER not in self.kinds or bool(np.abs(self.controls[1::2]).max() <= 1e-7)
+        if Interpolation.BEZIER not in self.kinds:
+            return True
+        tips = np.array([self["handle_right"][:-1, 1], self["handle_left"][1:, 1]])
+        level = np.abs(tips - self.values[0]).max() <= 1e-7
+        return bool(level or np.abs(self.controls[1::2]).max() <= 1e-7)
 
     def having(self, **fields: Array) -> "Curve":
         """The same keys with some fields replaced."""
-        return replace(
-            self,
-            fields=Fields(self.fields.__getitem__, fields),
+        return Curve(
+            Fields(self.fields.__getitem__, fields),
+            self.rest,
+            self.extrapolates,
+            self.cycles,
             read_as=self if self.read_as is None else self.read_as,
-            edited=self.edited | set(fields),
+            edited=self.edited.union(fields),
         )
 
     def with_keys(self, fields: Mapping[str, Array]) -> "Curve":
@@ -168,6 +180,11 @@ class Curve:
         )
 
 
+def end_to_end(curves: Sequence[Curve]) -> Curve:
+    """The keys of several curves in one row, so that one array operation serves them all."""
+    return Curve(Fields(lambda name: np.concatenate([curve[name] for curve in curves])))
+
+
 def points(frames: Array, values: Array | float) -> Array:
     """Points in the precision in which Blender stores them."""
     pairs = np.empty((len(frames), 2), dtype=np.float32)
@@ -177,11 +194,11 @@ def points(frames: Array, values: Array | float) -> Array:
 
 def plain_keys(frames: Array, values: Array | float) -> dict[str, Array]:
     """The fields of newly inserted keys with flat handles."""
-    gaps = np.diff(frames, prepend=frames[:1] - 1, append=frames[-1:] + 1) / 3
+    thirds = gaps(np.concatenate([frames[:1] - 1, frames, frames[-1:] + 1])) / 3
     return {
         "co": points(frames, values),
-        "handle_left": points(frames - gaps[:-1], values),
-        "handle_right": points(frames + gaps[1:], values),
+        "handle_left": points(frames - thirds[:-1], values),
+        "handle_right": points(frames + thirds[1:], values),
         **{name: np.full(len(frames), default) for name, default in DEFAULTS.items()},
     }
 
@@ -190,7 +207,7 @@ def match(frames: Array, wanted: Array, within: float = SAME_FRAME) -> tuple[Arr
     """For each wanted frame, the index of the nearest of the ordered `frames`, and whether it is the same."""
     if not len(frames):
         return np.zeros(len(wanted), dtype=np.intp), np.zeros(len(wanted), dtype=bool)
-    index = np.rint(np.interp(wanted, frames, np.arange(len(frames), dtype=np.float64))).astype(np.intp)
+    index = ((frames[:-1] + frames[1:]) / 2).searchsorted(wanted)
     return index, np.abs(frames[index] - wanted) < within
 
 
@@ -201,12 +218,13 @@ def among(wanted: Array, frames: Array) -> Array:
 
 def merged(frames: Array, more: Array) -> Array:
     """`frames`, and those of `more` that are new, in order."""
-    return np.sort(np.concatenate([frames, more[~among(more, frames)]]))
+    new = more[~among(more, frames)]
+    return np.sort(np.concatenate([frames, new]), kind="stable") if len(new) else frames
 
 
 def segment_of(frames: Array, times: Array) -> Array:
     """The index of the last frame at or before each time, or -1. Blender snaps this near to a key."""
-    return np.searchsorted(frames, times + 1e-4, side="right") - 1
+    return frames.searchsorted(times + 1e-4, side="right") - 1
 
 
 def handle_slopes(curve: Curve, side: str) -> Array:

@@ -1,83 +1,100 @@
-"""The animator's ease and spins, segment by segment, apart from the curves that hold them."""
+"""The animator's ease, segment by segment, apart from the curves that hold it."""
 
 import numpy as np
 
-from ..core.arrays import Array, dot, length
-from .curve import EASING, Curve, Interpolation, handle_slopes, match, plain_keys
-from .flips import everywhere, mend
-from .spins import HALF_TURN, travel
+from ..core.arrays import Array, dot, gaps, length
+from .curve import EASING, Curve, Handle, Interpolation, end_to_end, handle_slopes, plain_keys
 from .splitting import split
-from .track import INTENT, Track
+from .track import Track
 
-
-def poses_of(track: Track) -> Track:
-    """The animator's own keys, with their flips mended."""
-    return mend(track.without(track.inbetweens), everywhere)[0]
+# A segment's progress from 0 to 1 over time from 0 to 1: an easing type, or the inner points of a Bézier
+# curve. `flows` says whether the motion passes the segment's end without a corner.
+EASE = np.dtype([(name, np.float64) for name in ("interpolation", *EASING, "x1", "y1", "x2", "y2", "flows")])
 
 
 def has_room(poses: Track) -> Array:
     """Which segments have a frame in them for an ease to show on."""
-    return np.diff(poses.frames) > 1.01
+    return gaps(poses.frames) > 1.01
 
 
-def _from_curves(poses: Track, keys: Array) -> Array:
-    """The ease of the segments after `keys`: their channels' progress along the line between the poses."""
-    intents = np.zeros(len(keys), dtype=INTENT)
-    curves = [split(curve, poses.frames) for curve in poses.curves]
-    changes = np.diff(poses.values, axis=0)[keys]
+def ease_of(poses: Track) -> Array:
+    """For each segment: its channels' progress along the line from one pose to the next."""
+    count, channels = len(poses.frames) - 1, len(poses.curves)
+    keys = end_to_end([split(curve, poses.frames) for curve in poses.curves])
+    starts = np.arange(count)[:, None] + np.arange(channels) * (count + 1)  # (segments, channels), in `keys`
+    changes = gaps(poses.values)
     squares = dot(changes, changes)[:, None]
     moves = squares[:, 0] > 1e-14
     along = changes / np.where(moves[:, None], squares, 1)
-    inner = np.stack([curve.controls[:, keys] for curve in curves], axis=-1)
-    for row, name in enumerate(("x1", "y1", "x2", "y2")):
-        intents[name] = np.where(
-            moves, dot(inner[row], along * changes if row % 2 == 0 else along), (1 + row // 2) / 3
-        )
 
-    lead = np.arange(len(keys)), np.abs(changes).argmax(axis=1)
-    for name in ("interpolation", *EASING):
-        intents[name] = np.column_stack([curve[name][keys] for curve in curves])[lead]
-    intents["amplitude"] /= np.maximum(np.abs(changes[lead]), 1e-7)
-    left, right = (
-        np.column_stack([handle_slopes(curve, side)[keys + 1] for curve in curves])
-        for side in ("handle_left", "handle_right")
-    )
-    intents["flows"] = length(right - left) < 0.02 * length(right)
-    return intents
-
-
-def intents_of(poses: Track, segments: Array) -> Array:
-    """One intent for each of the chosen segments: as it was remembered, or else as the curves have it."""
-    keys = np.flatnonzero(segments)
-    intents = _from_curves(poses, keys) if len(keys) else np.empty(0, dtype=INTENT)
-    row, known = match(poses.intents["frame"], poses.frames[keys])
-    intents[known] = poses.intents[row[known]]
-    intents["frame"] = poses.frames[keys]
-    intents["spin"] = spins_of(poses)[keys]
-    return intents
+    ease = np.zeros(count, dtype=EASE)
+    x1, y1, x2, y2 = keys.controls[:, starts]
+    for n, x, y in ((1, x1, y1), (2, x2, y2)):
+        # Each channel has a say in the timing by its share of the change.
+        ease[f"x{n}"] = np.where(moves, dot(x, along * changes), n / 3)
+        ease[f"y{n}"] = np.where(moves, dot(y, along), n / 3)
+    lead = np.arange(count), np.abs(changes).argmax(axis=1)
+    for name in (
+        ("interpolation", *EASING)
+        if max(keys.kinds, default=0) > Interpolation.BEZIER
+        else ("interpolation",)
+    ):
+        ease[name] = keys[name][starts[lead]]
+    ease["amplitude"] /= np.maximum(np.abs(changes[lead]), 1e-7)
+    left, right = (handle_slopes(keys, side)[starts + 1] for side in ("handle_left", "handle_right"))
+    ease["flows"] = length(right - left) < 0.02 * length(right)
+    return ease
 
 
-def spins_of(poses: Track) -> Array:
-    """Which segments the animator meant as spins."""
-    spins = travel(poses) > HALF_TURN
-    row, known = match(poses.intents["frame"], poses.frames[:-1])
-    # A fit can leave Euler angles over a half turn apart, near gimbal lock, where no spin was meant.
-    spins[known] &= poses.intents["spin"][row[known]] != 0
-    return spins
-
-
-def timing_curve(frames: Array, intents: Array) -> Curve:
-    """A curve that plays i + progress in segment i, for one intent a segment."""
-    counts, spans = np.arange(len(frames), dtype=np.float64), np.diff(frames)
-    fields = plain_keys(frames, counts)
-    fields["co"] = np.column_stack([frames, counts])
-    first, second = (
-        fields["co"][:-1] + np.column_stack([intents[f"x{n}"] * spans, intents[f"y{n}"]]) for n in (1, 2)
-    )
-    fields["handle_right"] = np.vstack([first, fields["co"][-1]])
-    fields["handle_left"] = np.vstack([fields["co"][0], second])
-    for name in ("interpolation", *EASING):
-        fields[name][:-1] = intents[name]
+def timing_curve(frames: Array, ease: Array) -> Curve:
+    """A curve that plays i + progress in segment i."""
+    keys = np.array([frames, np.arange(len(frames))]).T  # float64, for the digits of a long track's progress
+    fields = {"co": keys, "handle_left": keys.copy(), "handle_right": keys.copy()}
+    for n, handles in ((1, fields["handle_right"][:-1]), (2, fields["handle_left"][1:])):
+        handles[:] = keys[:-1] + np.array([ease[f"x{n}"] * gaps(frames), ease[f"y{n}"]]).T
+    fields |= {name: np.concatenate([ease[name], [0]]) for name in EASING}
     # Whether a segment is a step is for all of its channels to say.
-    fields["interpolation"][fields["interpolation"] == Interpolation.CONSTANT] = Interpolation.LINEAR
-    return Curve(fields)
+    kinds = np.maximum(ease["interpolation"], Interpolation.LINEAR)
+    return Curve(fields | {"interpolation": np.concatenate([kinds, [1]]).astype(np.uint8)})
+
+
+def _slopes(values: Array, spans: Array, ease: Array) -> tuple[Array, Array]:
+    """The slopes (segments, channels) at the start and the end of each segment that give it this ease."""
+    changes = gaps(values)
+    starting = ease["y1"] / np.maximum(ease["x1"] * spans, 1e-6)
+    ending = (1 - ease["y2"]) / np.maximum((1 - ease["x2"]) * spans, 1e-6)
+    leaving, arriving = changes * starting[:, None], changes * ending[:, None]
+    # Where the motion flows through a key, one slope has to give both sides their speed along their lines.
+    keys = np.flatnonzero(ease["flows"][:-1])
+    if len(keys):
+        lines = np.stack([changes[keys], changes[keys + 1]], axis=1)
+        speeds = np.stack([ending[keys], starting[keys + 1]], axis=1) * dot(lines, lines)
+        arriving[keys] = leaving[keys + 1] = (np.linalg.pinv(lines, 1e-3) @ speeds[..., None])[..., 0]
+    return leaving, arriving
+
+
+def keys_with_ease(frames: Array, values: Array, ease: Array) -> list[dict[str, Array]]:
+    """For each channel of `values` (keys, channels), the fields of keys whose handles give this ease."""
+    spans, shared = gaps(frames), plain_keys(frames, 0.0)
+    shared["interpolation"][:-1] = ease["interpolation"]
+    eased = np.append(ease["interpolation"] > Interpolation.BEZIER, False)
+    for name in EASING:
+        shared[name][eased] = ease[name][eased[:-1]]
+    shared["amplitude"][eased] *= np.abs(gaps(values)).max(axis=1, initial=0)[eased[:-1]]
+    types = np.where(
+        np.concatenate([[0], ease["flows"][:-1], [0]])[: len(frames)], Handle.ALIGNED, Handle.FREE
+    )
+    shared["handle_left_type"] = shared["handle_right_type"] = types.astype(np.uint8)
+
+    points = {
+        name: np.tile(shared[name], (values.shape[1], 1, 1)) for name in ("co", "handle_left", "handle_right")
+    }
+    for field in points.values():
+        field[..., 1] = values.T
+    leaving, arriving = _slopes(values, spans, ease)
+    for handles, keys, reach, slopes in (
+        (points["handle_right"][:, :-1], points["co"][:, :-1], ease["x1"] * spans, leaving),
+        (points["handle_left"][:, 1:], points["co"][:, 1:], (ease["x2"] - 1) * spans, arriving),
+    ):
+        handles[..., 0], handles[..., 1] = keys[..., 0] + reach, keys[..., 1] + reach * slopes.T
+    return [shared | {name: field[n] for name, field in points.items()} for n in range(values.shape[1])]

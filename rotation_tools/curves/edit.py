@@ -41,6 +41,7 @@ class Edit:
     observations: tuple[Observation, ...] = ()
     # Where Blender may place automatic handles anew. Everywhere else the motion is final as it is.
     loose: Window | None = None
+    refitted: bool = False  # whether the handles are the fitter's, and no longer the animator's
 
 
 def sparing(old: Track, new: Track) -> Track:
@@ -53,6 +54,9 @@ def sparing(old: Track, new: Track) -> Track:
             not len(before) and is_still(after) and np.allclose(after.values, before.rest, rtol=0, atol=1e-6)
         )
         curves.append(before if idle else after)
-    if all(plays_alike(a, b) and a.cycles == b.cycles for a, b in zip(old.curves, curves, strict=True)):
-        return old
-    return replace(new, curves=tuple(curves))
+    new = new if all(a is b for a, b in zip(curves, new.curves, strict=True)) else new.having(curves)
+    if not all(plays_alike(a, b) and a.cycles == b.cycles for a, b in zip(old.curves, curves, strict=True)):
+        return new
+    if old.own is not None and (new.own is None or (old.table("type") != new.table("type")).any()):
+        return new  # it plays alike, but whose keys are whose has changed
+    return old if old.live == new.live else replace(old, live=new.live)

@@ -1,16 +1,16 @@
 """Mending the flips in a track: quaternion signs, Euler wraps and twin triples, and reversed axes."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from ..core.algebra import angle_between
-from ..core.arrays import TAU, Array, dot, length, wrapped
+from ..core.arrays import TAU, Array, dot, gaps, length, wrapped
 from ..core.euler import twin, twin_is_nearer
 from .curve import SAME_FRAME, Curve, among
 from .edit import Observation, observed
-from .modes import AXIS_ANGLE, QUATERNION, angle_channels, rotations_of, twin_spelling
+from .modes import AXIS_ANGLE, QUATERNION, VECTORS, angle_channels, rotations_of, twin_spelling
 from .playback import is_still
 from .spins import HALF_TURN
 from .splitting import split_exactly
@@ -37,6 +37,8 @@ def _sign_flips(track: Track) -> tuple[Array, Array, Array]:
         poses = ~(partial & (length(values) < 0.7 * np.median(length(values))))
         frames, values = frames[poses], values[poses]
     at = np.flatnonzero(dot(values[:-1], values[1:]) < 0)
+    if not len(at):
+        return frames[at], frames[at], np.empty(0)
     before, after = values[at], values[at + 1]
     # At a half turn, rounding decides the sign, and neither way is shorter.
     at = at[dot(before, after) < -1e-6 * length(before) * length(after)]
@@ -85,42 +87,70 @@ def _is_wrap(curve: Curve) -> Array:
     return np.where(dense, ~steady, (near_the_cut & (short > 1e-5)) | carries_on)
 
 
+@dataclass(frozen=True)
+class _Turns:
+    """The segments of one channel whose angle changes by over a half turn. All arrays have one length."""
+
+    starts: Array
+    ends: Array
+    sizes: Array
+    is_wrap: Array  # the others are spins
+
+
+def _unwrapping(
+    curve: Curve, values: Array, switches: Array, where: Where, keep_spins: bool, mode: str
+) -> tuple[Array, _Turns]:
+    """The whole turns to add to each key (keys,) of an angle that is to have `values`.
+
+    `switches` (segments,) marks where the track goes over to its other spelling.
+    """
+    starts, ends, changes = curve.frames[:-1], curve.frames[1:], gaps(values)
+    long = (np.abs(changes) > HALF_TURN) & ~switches & where(starts, ends)
+    wraps = long & _is_wrap(curve) if keep_spins else long
+    if mode == AXIS_ANGLE and keep_spins:
+        switches = switches & (np.maximum(np.abs(curve.values[:-1]), np.abs(curve.values[1:])) < TAU)
+    turns = np.cumsum(np.round(changes / TAU) * (wraps | switches))
+    return -TAU * np.append(0, turns), _Turns(starts[long], ends[long], np.abs(changes)[long], wraps[long])
+
+
+def _observed_turns(channels: list[_Turns]) -> list[Observation]:
+    if not channels:
+        return []
+    starts, ends, sizes, is_wrap = map(np.concatenate, zip(*map(astuple, channels), strict=True))
+    wraps = observed("euler_wrap", starts[is_wrap], ends[is_wrap], sizes[is_wrap])
+    return wraps + observed("spin", starts[~is_wrap], ends[~is_wrap], sizes[~is_wrap])
+
+
 def mend(track: Track, where: Where, keep_spins: bool = True) -> tuple[Track, list[Observation]]:
     """Respell keys so that segments take the short way. Later keys follow, so that no flip is new."""
+    if track.mode in VECTORS or track.is_still:
+        return track, []
     starts, ends, sizes = _twin_flips(track, keep_spins)
     allowed = where(starts, ends)
     starts, ends, sizes = starts[allowed], ends[allowed], sizes[allowed]
-    seen = observed(
-        "sign_flip" if track.mode in (QUATERNION, AXIS_ANGLE) else "euler_wrap", starts, ends, sizes
-    )
+    kind = "sign_flip" if track.mode in (QUATERNION, AXIS_ANGLE) else "euler_wrap"
 
-    curves, jumps = [], []
-    for channel, (curve, scale, shift) in enumerate(
-        zip(track.curves, *twin_spelling(track.mode), strict=True)
-    ):
-        is_angle = channel in angle_channels(track.mode)
+    curves, long_turns = list(track.curves), []
+    for channel, (scale, shift) in enumerate(zip(*twin_spelling(track.mode), strict=True)):
+        curve, is_angle = curves[channel], channel in angle_channels(track.mode)
+        # A channel that stays at zero reads the same in both spellings.
         swaps = len(ends) > 0 and (bool(shift) or not is_still(curve) or bool(track.values[0, channel]))
-        if not swaps and not (is_angle and np.any(np.abs(np.diff(curve.values)) > HALF_TURN)):
-            curves.append(curve)
+        if not swaps and not (is_angle and (np.abs(gaps(curve.values)) > HALF_TURN).any()):
             continue
         if swaps and not (track.is_even and len(curve)):
             curve = split_exactly(curve, np.unique([*starts, *ends, *track.loop_ends]))
-        swapped = swaps & (np.searchsorted(ends, curve.frames + SAME_FRAME) % 2 == 1)
+        flips_before = np.searchsorted(ends, curve.frames + SAME_FRAME)
+        swapped = swaps & (flips_before % 2 == 1)
         scales, shifts = np.where(swapped, scale, 1), np.where(swapped, shift, 0)
         if is_angle:
-            a, b = curve.frames[:-1], curve.frames[1:]
-            switches, changes = np.diff(swapped), np.diff(curve.values * scales + shifts)
-            long = (np.abs(changes) > HALF_TURN) & ~switches & where(a, b)
-            wraps = long & _is_wrap(curve) if keep_spins else long
-            if track.mode == AXIS_ANGLE and keep_spins:
-                switches &= np.maximum(np.abs(curve.values[:-1]), np.abs(curve.values[1:])) < TAU
-            shifts[1:] -= TAU * np.cumsum(np.round(changes / TAU) * (wraps | switches))
-            jumps.append(np.column_stack([a, b, np.abs(changes), wraps])[long])
-        curves.append(curve.mapped(scales, shifts) if swaps or shifts.any() else curve)
+            values = curve.values * scales + shifts
+            turns, long = _unwrapping(curve, values, np.diff(swapped), where, keep_spins, track.mode)
+            shifts += turns
+            long_turns.append(long)
+        if swaps or shifts.any():
+            curves[channel] = curve.mapped(scales, shifts)
 
-    for kind, is_wrap in (("euler_wrap", 1), ("spin", 0)) if jumps else ():
-        rows = np.concatenate(jumps)
-        seen += observed(kind, *rows[rows[:, 3] == is_wrap, :3].T)
+    seen = observed(kind, starts, ends, sizes) + _observed_turns(long_turns)
     unchanged = all(a is b for a, b in zip(curves, track.curves, strict=True))
     return track if unchanged else replace(track, curves=tuple(curves)), seen
 

@@ -9,19 +9,19 @@ from ..core.euler import ORDERS, continuous_euler, euler_near, from_euler, twin_
 from ..core.signs import fix_signs
 
 QUATERNION, AXIS_ANGLE = "QUATERNION", "AXIS_ANGLE"
-# Screw motion also writes locations. They are their own "rotations", and their errors are distances.
-LOCATION = "LOCATION"
+# Tracks of vectors are their own "rotations", with one spelling, and their errors are distances.
+LOCATION, SCALE = VECTORS = "LOCATION", "SCALE"
 
 _NO_AXIS = 1e-7
 
 
 def property_of(mode: str) -> str:
-    names = {QUATERNION: "rotation_quaternion", AXIS_ANGLE: "rotation_axis_angle", LOCATION: "location"}
-    return names.get(mode, "rotation_euler")
+    names = {QUATERNION: "rotation_quaternion", AXIS_ANGLE: "rotation_axis_angle"}
+    return mode.lower() if mode in VECTORS else names.get(mode, "rotation_euler")
 
 
 def no_turn(mode: str) -> Array:
-    spellings = {QUATERNION: (1, 0, 0, 0), AXIS_ANGLE: (0, *BLENDER_DEFAULT_AXIS)}
+    spellings = {QUATERNION: (1, 0, 0, 0), AXIS_ANGLE: (0, *BLENDER_DEFAULT_AXIS), SCALE: (1, 1, 1)}
     return np.array(spellings.get(mode, (0, 0, 0)), dtype=np.float64)
 
 
@@ -36,12 +36,12 @@ def rotations_of(mode: str, values: Array) -> Array:
         return direction(values, (1, 0, 0, 0))
     if mode == AXIS_ANGLE:
         return from_axis_angle(values[..., 1:], values[..., 0])
-    return values if mode == LOCATION else from_euler(values, mode)
+    return values if mode in VECTORS else from_euler(values, mode)
 
 
 def distance(mode: str, a: Array, b: Array) -> Array:
     """The error between two results of `rotations_of`."""
-    return length(a - b) if mode == LOCATION else angle_between(a, b)
+    return length(a - b) if mode in VECTORS else angle_between(a, b)
 
 
 def twin_spelling(mode: str) -> tuple[Array, Array]:
@@ -54,7 +54,9 @@ def twin_spelling(mode: str) -> tuple[Array, Array]:
 def respelling(mode: str, values: Array, near: Array) -> tuple[Array, Array]:
     """The scale and shift that take one key's `values` to their spelling nearest to `near`."""
     options = [(np.ones(len(values)), np.zeros(len(values)))]
-    if mode != LOCATION:
+    if np.abs(values - near).max() < 1e-3:
+        return options[0]
+    if mode not in VECTORS:
         options.append(twin_spelling(mode))
     angles = np.arange(len(values)) < len(angle_channels(mode))
     options = [(a, b + angles * TAU * np.round((near - a * values - b) / TAU)) for a, b in options]
@@ -74,7 +76,7 @@ def nearest(mode: str, q: Array, near: Array) -> Array:
         old = direction(near[..., 1:], BLENDER_DEFAULT_AXIS)
         axes = direction(np.where(length(q[..., 1:])[..., None] > _NO_AXIS, q[..., 1:], 0), old)
         return _axis_angle(q, np.where(dot(axes, old)[..., None] < 0, -axes, axes), near[..., 0])
-    return q if mode == LOCATION else euler_near(q, mode, near)
+    return q if mode in VECTORS else euler_near(q, mode, near)
 
 
 def _continuous_axis_angle(q: Array, near: Array) -> Array:
@@ -97,14 +99,16 @@ def continuous(mode: str, q: Array, near: Array) -> Array:
         return fix_signs(q if dot(q[0], near) >= 0 else -q)
     if mode == AXIS_ANGLE:
         return _continuous_axis_angle(q, near)
-    return q if mode == LOCATION else continuous_euler(q, mode, near)
+    return q if mode in VECTORS else continuous_euler(q, mode, near)
 
 
 def converted(values: Array, old: str, new: str) -> Array:
-    """One pose in another mode. Euler angles keep their whole turns."""
+    """Poses in another mode, each by itself. Euler angles keep their whole turns."""
     if old in ORDERS and new in ORDERS:
         turns = TAU * np.trunc(values / TAU)
         return euler_near(from_euler(values, old), new, values - turns) + turns
     q = rotations_of(old, values)
-    axis = direction(q[1:] if q[0] >= 0 else -q[1:], BLENDER_DEFAULT_AXIS)
-    return nearest(new, q, np.insert(axis, 0, 0) if new == AXIS_ANGLE else no_turn(new))
+    near = np.tile(no_turn(new), (*q.shape[:-1], 1))
+    if new == AXIS_ANGLE:
+        near[..., 1:] = direction(np.where(q[..., :1] >= 0, q, -q)[..., 1:], BLENDER_DEFAULT_AXIS)
+    return nearest(new, q, near)

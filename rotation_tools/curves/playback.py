@@ -1,9 +1,11 @@
 """A curve's values as Blender plays them, for whole arrays of frames."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.arrays import Array
-from .curve import Curve, Interpolation, handle_slopes, segment_of
+from .curve import Curve, Interpolation, end_to_end, handle_slopes, segment_of
 from .easing import eased
 
 
@@ -17,21 +19,29 @@ def cubic_rate(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:
 
 
 def parameter(x1: Array, x2: Array, s: Array) -> Array:
-    """The Bézier parameter at progress `s` in time, by Newton's method kept within a bracket."""
+    """The Bézier parameter at progress `s` in time."""
     # Most handles lie a third of the way along but for rounding, and then one step is exact.
-    skew = np.abs(x1 - 1 / 3) + np.abs(x2 - 2 / 3)
-    t = np.where(skew < 1e-5, 2 * s - cubic(x1, x2, 1, s), s)
-    todo, low, high = np.flatnonzero(skew >= 1e-5), np.zeros(len(s)), np.ones(len(s))
-    for _ in range(60 if len(todo) else 0):
-        miss = cubic(x1[todo], x2[todo], 1, t[todo]) - s[todo]
-        far = np.abs(miss) > 1e-12
-        if not far.any():
-            break
-        todo, miss = todo[far], miss[far]
-        now = t[todo]
-        low[todo], high[todo] = np.where(miss < 0, now, low[todo]), np.where(miss > 0, now, high[todo])
-        guess = now - miss / np.maximum(cubic_rate(x1[todo], x2[todo], 1, now), 1e-12)
-        t[todo] = np.where((guess > low[todo]) & (guess < high[todo]), guess, (low[todo] + high[todo]) / 2)
+    t = 2 * s - cubic(x1, x2, 1, s)
+    skewed = (np.abs(x1 - 1 / 3) + np.abs(x2 - 2 / 3) >= 1e-5).nonzero()[0]
+    if len(skewed):
+        t[skewed] = _solved(x1[skewed], x2[skewed], s[skewed])
+    return t
+
+
+def _solved(x1: Array, x2: Array, s: Array) -> Array:
+    """By Newton's method, and by bisection for the few at which that stalls."""
+    a, b, c = 3 * x1, 3 * x2 - 6 * x1, 1 + 3 * (x1 - x2)  # time is a t + b t^2 + c t^3
+    t = s
+    for _ in range(8):
+        miss = ((c * t + b) * t + a) * t - s
+        if np.abs(miss).max() <= 1e-12:
+            return t
+        t = np.minimum(np.maximum(t - miss / np.maximum((3 * c * t + 2 * b) * t + a, 1e-9), 0), 1)
+    stalled = np.abs(cubic(x1, x2, 1, t) - s) > 1e-12
+    low = np.zeros(np.count_nonzero(stalled))
+    for width in 0.5 ** np.arange(1, 45 if len(low) else 0):
+        low += width * (cubic(x1[stalled], x2[stalled], 1, low + width) <= s[stalled])
+    t[stalled] = low
     return t
 
 
@@ -45,11 +55,11 @@ def end_slope(curve: Curve, end: int) -> float:
     return float(handle_slopes(curve, "handle_right" if end else "handle_left")[end])
 
 
-def _into_cycle(curve: Curve, times: Array) -> tuple[Array, Array]:
+def _into_cycle(curve: Curve, times: Array) -> tuple[Array, Array | float]:
     """The times within the keys that a Cycles modifier plays, and the offsets that it adds."""
-    offsets = np.zeros(len(times))
     if curve.cycles is None or len(curve) == 1:
-        return times, offsets
+        return times, 0.0
+    offsets = np.zeros(len(times))
     times, (first, last) = times.copy(), curve.frames[[0, -1]]
     sides = (
         (first, -1, curve.cycles.mode_before, curve.cycles.cycles_before),
@@ -66,52 +76,89 @@ def _into_cycle(curve: Curve, times: Array) -> tuple[Array, Array]:
     return times, offsets
 
 
-def evaluate(curve: Curve, times: Array) -> Array:
-    if is_still(curve):
-        return np.full(len(times), curve.values[0] if len(curve) else curve.rest)
-    frames, values = curve.frames, curve.values
-    times, result = _into_cycle(curve, times)
-    kinds = curve["interpolation"]
-    if curve.extrapolates:
-        result += end_slope(curve, 0) * np.minimum(times - frames[0], 0)
-        result += end_slope(curve, -1) * np.maximum(times - frames[-1], 0)
-    if curve.kinds <= {Interpolation.LINEAR}:
-        return result + np.interp(times, frames, values)
+class Playback:
+    """Plays several curves at once. Call it with times for values of shape (times, curves)."""
 
-    keys = np.maximum(segment_of(frames, times), 0)
-    result += values[keys]
-    between = np.flatnonzero((times > frames[keys] + 1e-4) & (keys < len(curve) - 1))
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self._curves = curves
+        self._starts = [curve.values[0] if len(curve) else curve.rest for curve in curves]
+        self._moving = [channel for channel, curve in enumerate(curves) if not is_still(curve)]
+        self._shaped = [channel for channel in self._moving if curves[channel].kinds - {Interpolation.LINEAR}]
+        self._keys = end_to_end([curves[channel] for channel in self._shaped])
+
+    def __call__(self, times: Array) -> Array:
+        result = np.empty((len(self._curves), len(times)))
+        result.T[:] = self._starts
+        keys, moments, first_key = [], [], 0
+        for channel in self._moving:
+            curve = self._curves[channel]
+            inside, result[channel] = _within_keys(curve, times)
+            if channel in self._shaped:
+                keys.append(first_key + segment_of(curve.frames, inside))
+                moments.append(inside)
+                first_key += len(curve)
+            else:
+                result[channel] += np.interp(inside, curve.frames, curve.values)
+        if keys:
+            values = _after_keys(self._keys, np.concatenate(keys), np.concatenate(moments))
+            result[self._shaped] += values.reshape(len(keys), -1)
+        return result.T
+
+
+def _within_keys(curve: Curve, times: Array) -> tuple[Array, Array | float]:
+    """The times from the first key to the last that play, and what loops and extrapolation add."""
+    times, added = _into_cycle(curve, times)
+    first, last = curve.frames[0], curve.frames[-1]
+    if curve.extrapolates:
+        added = added + end_slope(curve, 0) * np.minimum(times - first, 0)
+        added = added + end_slope(curve, -1) * np.maximum(times - last, 0)
+    return np.minimum(np.maximum(times, first), last), added
+
+
+def _after_keys(curve: Curve, keys: Array, times: Array) -> Array:
+    """The value at each time, which lies in the segment that starts with the key of that index."""
+    frames, values = curve.frames, curve.values
+    result = values[keys]
+    between = (times > frames[keys] + 1e-4).nonzero()[0]
     keys = keys[between]
     s = (times[between] - frames[keys]) / (frames[keys + 1] - frames[keys])
     change = values[keys + 1] - values[keys]
-    for kind in curve.kinds:
-        these = kinds[keys] == kind
+    for kind in curve.kinds - {Interpolation.CONSTANT} if len(keys) else ():
+        these = slice(None) if len(curve.kinds) == 1 else curve["interpolation"][keys] == kind
         if kind == Interpolation.LINEAR:
             result[between[these]] += change[these] * s[these]
         elif kind == Interpolation.BEZIER:
-            x1, y1, x2, y2 = curve.controls[:, keys[these]]
+            x1, y1, x2, y2 = curve.controls.take(keys[these], axis=1)
             result[between[these]] += cubic(y1, y2, change[these], parameter(x1, x2, s[these]))
-        elif kind != Interpolation.CONSTANT:
+        else:
             result[between[these]] += change[these] * eased(kind, curve, keys[these], s[these])
     return result
 
 
+def evaluate(curve: Curve, times: Array) -> Array:
+    return Playback([curve])(times)[:, 0]
+
+
 def is_still(curve: Curve) -> bool:
     """Whether the curve plays one value at all times."""
-    return not len(curve) or (curve.is_flat and not (end_slope(curve, 0) or end_slope(curve, -1)))
+    if not len(curve):
+        return True
+    return curve.is_flat and not (curve.extrapolates and (end_slope(curve, 0) or end_slope(curve, -1)))
+
+
+def _close(a: Array, b: Array, share: float, least: float) -> bool:
+    return bool((np.abs(a - b) <= least + share * np.abs(b)).all())
 
 
 def plays_alike(a: Curve, b: Curve) -> bool:
     """Whether two curves have the same keys and the same motion between them, to float32 rounding."""
     if a is b:
         return True
-    if len(a) != len(b) or not np.array_equal(a.frames, b.frames):
+    if len(a) != len(b) or not (a.frames == b.frames).all() or not _close(a.values, b.values, 2e-7, 2e-7):
         return False
-    if not np.allclose(a.values, b.values, rtol=2e-7, atol=2e-7):
-        return False
-    if not np.array_equal(
-        a["interpolation"] == Interpolation.CONSTANT, b["interpolation"] == Interpolation.CONSTANT
-    ):
+    if (
+        (a["interpolation"] == Interpolation.CONSTANT) != (b["interpolation"] == Interpolation.CONSTANT)
+    ).any():
         return False
     probes = (a.frames[:-1, None] + np.diff(a.frames)[:, None] * [0.21, 0.5, 0.83]).ravel()
-    return np.allclose(evaluate(a, probes), evaluate(b, probes), rtol=1e-6, atol=2e-6)
+    return _close(evaluate(a, probes), evaluate(b, probes), 1e-6, 2e-6)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, gaps
 from ..core.signs import fix_signs
 from .limits import SAMPLES_A_TRACK
 from .modes import angle_channels, rotations_of
@@ -15,7 +15,11 @@ HALF_TURN = np.pi + 1e-5
 def travel(track: Track) -> Array:
     """The largest change of an angle in each segment."""
     angles = track.values[:, angle_channels(track.mode)]
-    return np.abs(np.diff(angles, axis=0)).max(axis=1, initial=0)
+    return np.abs(gaps(angles)).max(axis=1, initial=0)
+
+
+def is_spin(track: Track) -> Array:
+    return travel(track) > HALF_TURN
 
 
 def _pieces(counts: Array) -> tuple[Array, Array]:
@@ -32,6 +36,8 @@ def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Arr
 
     Returns times, quaternions, and the index of each of the track's keys among them.
     """
+    if not spins.any():
+        return track.frames, fix_signs(rotations_of(track.mode, track.values)), np.arange(len(track.frames))
     segments, s = _pieces(np.append(np.where(spins, np.ceil(travel(track) / apart), 1).clip(1), 1))
     times = track.frames[segments] + s * np.diff(track.frames, append=track.frames[-1])[segments]
     changes = np.diff(track.values, axis=0, append=track.values[-1:])
@@ -43,5 +49,7 @@ def quick_spin_times(track: Track) -> Array:
     """Subframes for spins so fast that whole frames would not show their turns."""
     angles, spans = travel(track), np.diff(track.frames)
     quick = (angles > HALF_TURN) & (angles > spans * np.radians(100))
+    if not quick.any():
+        return np.empty(0)
     segments, s = _pieces(np.where(quick, np.minimum(np.ceil(angles / np.radians(60)), spans // 0.02), 0))
     return (track.frames[segments] + s * spans[segments]).astype(np.float32).astype(np.float64)

@@ -1,27 +1,18 @@
 """A track: one rotation of one object or bone in one action, as arrays."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
-from .curve import Curve, Cycles, Interpolation, among, match, merged, segment_of
+from .curve import Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
 from .modes import QUATERNION, distance, rotations_of
-from .playback import evaluate, is_still
+from .playback import Playback, evaluate, is_still
 from .skip import Skip
-
-# What the animator meant by the segment after a pose, kept because fitting overwrites its handles.
-INTENT = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            *("frame", "interpolation", "easing", "back", "amplitude", "period"),
-            *("x1", "y1", "x2", "y2", "flows", "spin"),
-        )
-    ]
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +28,8 @@ class Window:
 
     def holds(self, starts: Array, ends: Array) -> Array:
         """Which stretches lie within one span."""
-        span = np.searchsorted(self.spans[:, 0], starts + 1e-3, side="right") - 1
-        return ends - 1e-3 <= np.append(self.spans[:, 1], -np.inf)[span]
+        span = self.spans[:, 0].searchsorted(starts + 1e-3, side="right") - 1
+        return ends - 1e-3 <= np.concatenate([self.spans[:, 1], [-np.inf]])[span]
 
     def meets(self, starts: Array, ends: Array) -> Array:
         """Which segments reach into a span. A selected key counts for the segments on both sides."""
@@ -49,7 +40,8 @@ class Window:
 
 def runs(mask: Array) -> Array:
     """The (first, one past the last) indices of each run of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], mask, [False]])
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def no_spans() -> Array:
@@ -67,9 +59,11 @@ class Track:
     curves: tuple[Curve, ...]
     window: Window = field(default_factory=Window)
     inbetweens: Array = field(default_factory=lambda: np.empty(0))  # the frames of keys that we added
-    intents: Array = field(default_factory=lambda: np.empty(0, dtype=INTENT))
+    # The animator's keys, where `curves` were made from them. None where `curves` are the animator's.
+    own: tuple[Curve, ...] | None = None
+    live: Mapping[str, Any] | None = None  # the options with which Resample follows each edit
 
-    @property
+    @cached_property
     def keyed(self) -> list[Curve]:
         return [curve for curve in self.curves if len(curve)]
 
@@ -80,7 +74,8 @@ class Track:
     @cached_property
     def is_even(self) -> bool:
         """Whether all keyed channels have their keys on the same frames."""
-        return all(np.array_equal(curve.frames, self.keyed[0].frames) for curve in self.keyed[1:])
+        first = self.keyed[0].frames.tobytes() if self.keyed else b""
+        return all(curve.frames.tobytes() == first for curve in self.keyed[1:])
 
     @cached_property
     def frames(self) -> Array:
@@ -93,26 +88,51 @@ class Track:
     def values(self) -> Array:
         """The channels' values on `frames`."""
         columns = [c.values if len(c) == len(self.frames) else evaluate(c, self.frames) for c in self.curves]
-        return np.column_stack(columns)
+        return np.array(columns).T
+
+    @property
+    def poses(self) -> "Track":
+        """The track as the animator keyed it."""
+        return self if self.own is None else Track(self.mode, self.own, self.window)
 
     @cached_property
     def pose_frames(self) -> Array:
         return self.frames[~among(self.frames, self.inbetweens)]
 
-    def values_at(self, times: Array) -> Array:
-        return np.column_stack([evaluate(curve, times) for curve in self.curves])
+    @cached_property
+    def values_at(self) -> Playback:
+        return Playback(self.curves)
+
+    @cached_property
+    def is_still(self) -> bool:
+        return all(map(is_still, self.curves))
 
     def rotations_at(self, times: Array) -> Array:
         return rotations_of(self.mode, self.values_at(times))
 
+    def table(self, name: str) -> Array:
+        """A field of all keys, with the shape (channels, frames, ...). Zero where a channel has no key."""
+        if self.is_even and len(self.keyed) == len(self.curves):
+            return np.array([curve[name] for curve in self.curves])
+        model = self.keyed[0][name]
+        table = np.zeros((len(self.curves), len(self.frames), *model.shape[1:]), dtype=model.dtype)
+        for row, curve in zip(table, self.curves, strict=True):
+            row[match(self.frames, curve.frames)[0]] = curve[name]
+        return table
+
+    @cached_property
+    def has_key(self) -> Array:
+        """(channels, frames)"""
+        if self.is_even:
+            return np.array([[len(curve) > 0] for curve in self.curves]).repeat(len(self.frames), axis=1)
+        return np.array([among(self.frames, curve.frames) for curve in self.curves])
+
     def largest(self, name: str) -> Array:
         """On each of `frames`, the largest value of a field among the keys there."""
-        if self.is_even:
-            return reduce(np.maximum, (curve[name] for curve in self.keyed))
-        result = np.zeros(len(self.frames), dtype=self.keyed[0][name].dtype)
-        for curve in self.keyed:
-            np.maximum.at(result, match(self.frames, curve.frames)[0], curve[name])
-        return result
+        return self.table(name).max(axis=0)
+
+    def having(self, curves: Iterable[Curve]) -> "Track":
+        return replace(self, curves=tuple(curves))
 
     def without(self, frames: Array) -> "Track":
         """The track less the in-betweens on `frames`."""
@@ -130,6 +150,7 @@ class Track:
         first, past = runs(chosen[counted]).T
         return Window(np.column_stack([starts[first], ends[past - 1]]), by_selection=True)
 
+    @cached_property
     def interpolations(self) -> Array:
         """Each channel's interpolation in each segment, or -1 where it has no keys on both sides."""
         kinds = np.full((len(self.frames) - 1, len(self.curves)), -1, dtype=np.int8)
@@ -141,9 +162,10 @@ class Track:
                 kinds[:, channel] = np.append(curve["interpolation"][:-1].astype(np.int8), -1)[keys]
         return kinds
 
+    @cached_property
     def steps(self) -> tuple[Array, Array]:
         """Which segments are steps, and which end in a jump of some channels while others move."""
-        stepped = self.interpolations() == Interpolation.CONSTANT
+        stepped = self.interpolations == Interpolation.CONSTANT
         if not stepped.any():
             return stepped[:, 0], stepped[:, 0]
         changes = np.abs(np.diff(self.values, axis=0)) > SAME_POSE
@@ -183,10 +205,10 @@ class Track:
 
     def broken_frames(self) -> Array:
         """The frames whose keys are no rotation at all."""
-        broken = [curve.frames[~np.isfinite(curve.values)] for curve in self.curves]
-        if not any(map(len, broken)) and self.mode == QUATERNION:
-            broken = [self.frames[~(length(self.values) > 1e-12)]]
-        return np.unique(np.concatenate(broken))
+        keys = end_to_end(self.curves)
+        if not np.isfinite(keys.values).all():
+            return np.unique(keys.frames[~np.isfinite(keys.values)])
+        return self.frames[~(length(self.values) > 1e-12)] if self.mode == QUATERNION else np.empty(0)
 
     def check_keys(self) -> None:
         for frame in self.broken_frames():

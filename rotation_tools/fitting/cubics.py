@@ -11,8 +11,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..curves.modes import LOCATION, rotations_of
+from ..core.arrays import Array, gaps
+from ..curves.modes import VECTORS, rotations_of
 
 _BLOCK = 1 << 15  # samples fitted at once, which bounds the temporary arrays
 _RETRIES = 2
@@ -49,14 +49,15 @@ class Samples:
 
 def ragged(starts: Array, counts: Array) -> tuple[Array, Array]:
     """The ranges start..start + count end to end, and where each begins."""
-    offsets = np.cumsum(counts) - counts
-    return np.arange(counts.sum()) + np.repeat(starts - offsets, counts), offsets
+    offsets = counts.cumsum() - counts
+    return np.arange(counts.sum()) + (starts - offsets).repeat(counts), offsets
 
 
 def best_of(attempt: Attempt, counts: Array, adjustable: Array) -> tuple[Array, Array]:
     """For fits of `counts` samples each: the worst excess, and the slopes, with the fits on the last axis."""
     worsts, results = [], []
-    for block in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(np.cumsum(counts) // _BLOCK)) + 1):
+    edges = [0, *(gaps(counts.cumsum() // _BLOCK).nonzero()[0] + 1).tolist(), len(counts)]
+    for block in map(np.arange, edges[:-1], edges[1:]):
         excess, slopes = attempt(block, 1.0)
         worst = last = np.maximum.reduceat(excess, np.cumsum(counts[block]) - counts[block])
         rows, boost = block, np.ones(len(excess))
@@ -64,7 +65,7 @@ def best_of(attempt: Attempt, counts: Array, adjustable: Array) -> tuple[Array, 
             near = (last > 1) & (last < _NEAR_MISS) & adjustable[rows]
             if not near.any():
                 break
-            own = np.repeat(near, counts[rows])
+            own = near.repeat(counts[rows])
             rows, boost = rows[near], boost[own] * np.maximum(excess[own], 0.25)
             excess, again = attempt(rows, boost)
             last = np.maximum.reduceat(excess, np.cumsum(counts[rows]) - counts[rows])
@@ -90,14 +91,14 @@ class Cubics:
         )
         self.aligned, self.guessed = joined("aligned"), joined("guessed")
         limits = joined("limits")
-        self.limits = limits**2 if mode == LOCATION else np.sin(np.minimum(limits, np.pi) / 2) ** 2
+        self.limits = limits**2 if mode in VECTORS else np.sin(np.minimum(limits, np.pi) / 2) ** 2
         self.weights = np.where(self.ranks == Rank.GUARD, 0.3, 1.0)
         self.ends = np.cumsum([len(stretch.times) for stretch in stretches])
 
     def excess(self, played: Array, index: Array) -> Array:
         """The square of each error over its limit."""
         targets = self.targets.take(index, axis=1)
-        if self.mode != LOCATION:
+        if self.mode not in VECTORS:
             played = rotations_of(self.mode, played.T).T
             targets *= np.einsum("ij,ij->j", played, targets)
         miss = played - targets
@@ -107,7 +108,7 @@ class Cubics:
         """The samples of the segments from `a` to `b`, where each segment's begin, and their progress."""
         counts = b - a
         index, offsets = ragged(a, counts)
-        starts, spans = np.repeat(self.times[a], counts), np.repeat(self.times[b] - self.times[a], counts)
+        starts, spans = self.times[a].repeat(counts), (self.times[b] - self.times[a]).repeat(counts)
         return index, offsets, (self.times.take(index) - starts) / spans
 
     def _attempt(self, a: Array, b: Array, handles: str, boost: Array | float) -> tuple[Array, Array]:
@@ -115,7 +116,7 @@ class Cubics:
         index, offsets, s = self.along(a, b)
         span, first = self.times[b] - self.times[a], self.values.take(a, axis=1)
         change = self.values.take(b, axis=1) - first
-        played = np.repeat(first, counts, axis=1) + s * np.repeat(change, counts, axis=1)
+        played = first.repeat(counts, axis=1) + s * change.repeat(counts, axis=1)
         u = v = np.zeros_like(change)
         if handles != "straight":
             # The segment is its chord plus u * early + v * late.
@@ -134,7 +135,7 @@ class Cubics:
                 tied_v = change - span * self.slopes.take(b, axis=1)
                 u = np.where(self.aligned[a], tied_u, np.where(self.aligned[b], (r0 - g01 * tied_v) / g00, u))
                 v = np.where(self.aligned[b], tied_v, (r1 - g01 * u) / g11)
-            played += early * np.repeat(u, counts, axis=1) + late * np.repeat(v, counts, axis=1)
+            played += early * u.repeat(counts, axis=1) + late * v.repeat(counts, axis=1)
         return self.excess(played, index), np.array([change + u, change - v]) / span
 
     def solve(self, a: Array, b: Array, handles: str = "aligned") -> tuple[Array, Array]:

@@ -6,30 +6,26 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..curves.curve import HANDLE_TYPES, POINTS, SELECTION, Curve, Handle, handle_slopes, is_aligned, points
+from ..curves.modes import distance
 from ..curves.playback import is_still
 from ..curves.splitting import split
 from ..curves.track import Track
 from .cubics import Samples
+from .requests import Remix
 
 
-def copied_channels(source: Track, samples: Samples) -> tuple[Array, Array] | None:
+def _copied_channels(source: Track, samples: Samples) -> tuple[Array, Array] | None:
     """The matrix and shift, if each sampled channel is one of the source's, negated or shifted at most."""
-    probes = np.unique(np.linspace(0, len(samples.times) - 1, 32).astype(np.intp))
+    probes = np.arange(32) * (len(samples.times) - 1) // 31
     old, new = source.values_at(samples.times[probes]), samples.values[probes]
+    moves = np.abs(new - new[0]).max(axis=0) >= 1e-6
+    candidates = np.stack([old, -old], axis=-1).reshape(len(probes), 1, -1)  # each channel, and its negative
+    fits = np.ptp(new[:, :, None] - candidates, axis=0) < 2e-6  # (new channels, candidates)
+    if not fits[moves].any(axis=1).all():
+        return None
+    found = fits[moves].argmax(axis=1)
     matrix = np.zeros((new.shape[1], old.shape[1]))
-    for channel, values in enumerate(new.T):
-        if np.ptp(values) < 2e-6:
-            continue
-        fits = (
-            (j, sign)
-            for j in range(old.shape[1])
-            for sign in (1, -1)
-            if np.ptp(values - sign * old[:, j]) < 2e-6
-        )
-        found = next(fits, None)
-        if found is None:
-            return None
-        matrix[channel, found[0]] = found[1]
+    matrix[moves, found // 2] = np.where(found % 2, -1, 1)
     return matrix, new[0] - matrix @ old[0]
 
 
@@ -49,7 +45,7 @@ def _sum(curves: list[Curve], lead: Curve, weights: Array) -> Curve:
     return curve.having(**broken)
 
 
-def mixed(source: Track, base: Track, matrix: Array, shift: Array) -> Track:
+def _mixed(source: Track, base: Track, matrix: Array, shift: Array) -> Track:
     """`base` with the curves matrix @ source + shift. Exact where the curves that mix have one timing."""
     lead = next((c for c in source.curves if not is_still(c)), source.keyed[0])
     curves = []
@@ -71,3 +67,14 @@ def mixed(source: Track, base: Track, matrix: Array, shift: Array) -> Track:
             replace(curve, rest=own.rest, cycles=curve.cycles or (own.cycles if is_still(curve) else None))
         )
     return replace(base, curves=tuple(curves), inbetweens=source.inbetweens)
+
+
+def exact_copy(remix: Remix, samples: Samples) -> Track | None:
+    """The mixed curves, if they play the samples of the whole track within their limits."""
+    known = None if remix.matrix is None else (remix.matrix, np.zeros(len(remix.matrix)))
+    mix = known or _copied_channels(remix.source, samples)
+    if mix is None:
+        return None
+    track = _mixed(remix.source, remix.base, *mix)
+    errors = distance(track.mode, track.rotations_at(samples.times), samples.targets)
+    return track if np.all(errors <= samples.limits) else None

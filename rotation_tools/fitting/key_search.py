@@ -4,14 +4,18 @@ Keys lie on the samples. Each stretch between keys that must stay is a lane, whi
 segment that fits, again and again. All lanes of all tracks take their turn together.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, gaps
 from ..curves.curve import Interpolation
 from .cubics import Cubics, Rank, Samples, ragged
 from .pruning import Segments, prune
+from .requests import Columns
+from .shared_columns import Gap, share_columns
 
 # Longer lanes are cut, so that the number of rounds does not grow with the length of a clip.
 _LANE = 512
@@ -28,23 +32,48 @@ class Keys:
     fits: Array
 
 
+class _Lanes(NamedTuple):
+    """Each lane's search for the farthest end of a segment from `start`. All arrays are (lanes,)."""
+
+    start: Array
+    stop: Array  # the end of the lane
+    good: Array  # the farthest end that is known to fit
+    bad: Array  # the nearest that is known not to. Past `stop` while there is none
+    guess: Array  # the length to try first
+
+    @classmethod
+    def at(cls, start: Array, stop: Array, guess: Array) -> "_Lanes":
+        return cls(start, stop, start + 1, stop + 1, guess)
+
+    def moved_on(self) -> tuple["_Lanes", Array]:
+        """Start anew where a search has ended, and drop the lanes that are done. Also the keys found."""
+        ended = self.bad - self.good <= 1
+        # The next segment is likely to be as long as this one.
+        fresh = self.at(self.good, self.stop, np.maximum(self.good - self.start, 2))
+        table = np.where(ended, fresh, self)
+        lanes = _Lanes(*table)
+        return _Lanes(*table[:, lanes.good < lanes.stop]), self.good[ended & (self.good < self.stop)]
+
+    def probes(self) -> Array:
+        """The ends to try next: half as far again until one fails, and then half way between."""
+        length = np.maximum(self.guess, (self.good - self.start) * 3 // 2 + 1)
+        growing = np.minimum(self.start + length, self.stop)
+        return np.where(self.bad > self.stop, growing, (self.good + self.bad) // 2)
+
+    def narrowed(self, probes: Array, fits: Array) -> "_Lanes":
+        return self._replace(good=np.where(fits, probes, self.good), bad=np.where(fits, self.bad, probes))
+
+
 class _Fitter(Cubics):
     def _longest_segments(self, choices: Array, start: Array, stop: Array) -> Array:
         """Walk each lane from `start` to `stop`. These and the keys returned are indices into `choices`."""
         found = [np.empty(0, dtype=np.intp)]
-        good, bad, guess = start + 1, stop + 1, np.full(len(start), 8)
-        while len(start):
-            settled = bad - good <= 1
-            found.append(good[settled & (good < stop)])
-            guess = np.where(settled, np.maximum(good - start, 2), guess)
-            start = np.where(settled, good, start)
-            good, bad = np.where(settled, start + 1, good), np.where(settled, stop + 1, bad)
-            going = good < stop
-            start, stop, good, bad, guess = (part[going] for part in (start, stop, good, bad, guess))
-            growing = np.minimum(start + np.maximum(guess, (good - start) * 3 // 2 + 1), stop)
-            probe = np.where(bad > stop, growing, (good + bad) // 2)
-            fits = self.fits(choices[start], choices[probe])
-            good, bad = np.where(fits, probe, good), np.where(fits, bad, probe)
+        lanes = _Lanes.at(start, stop, np.full(len(start), 8))
+        while len(lanes.start):
+            lanes, keys = lanes.moved_on()
+            found.append(keys)
+            probe = lanes.probes()
+            lanes = lanes.narrowed(probe, self.fits(choices[lanes.start], choices[probe]))
         return np.concatenate(found)
 
     def _drop_seams(self, choices: Array, keys: Array, seams: Array) -> Array:
@@ -87,7 +116,7 @@ class _Fitter(Cubics):
 
     def _segments(self, is_key: Array) -> tuple[Array, Array]:
         keys = np.flatnonzero(is_key)
-        within = ~np.isin(keys[1:], self.ends)
+        within = gaps(self.ends.searchsorted(keys, side="right")) == 0
         return keys[:-1][within], keys[1:][within]
 
     def _handles(self, a: Array, b: Array, kinds: Array) -> tuple[Array, Array]:
@@ -98,26 +127,45 @@ class _Fitter(Cubics):
         worst = np.where(kinds[a] == Interpolation.BEZIER, np.inf, 0)
         for handles in ("aligned", "free", "straight"):
             todo = np.flatnonzero(worst > 1)
+            if not len(todo):
+                break
             trial = self.solve(a[todo], b[todo], handles)
             better = trial[0] < worst[todo]
             for result, part in zip((worst, slopes), trial, strict=True):
                 result[..., todo[better]] = part[..., better]
         return worst, slopes
 
-    def run(self) -> list[Keys]:
-        is_key = self.ranks == Rank.KEY
-        kinds = np.where(is_key, self.wishes, Interpolation.BEZIER).astype(np.uint8)
-        a, b = self._segments(is_key)
+    def place_keys(self) -> None:
+        """Choose the segments' interpolations, and the keys that they need among the best samples."""
+        self.is_key = self.ranks == Rank.KEY
+        self.kinds = kinds = np.where(self.is_key, self.wishes, Interpolation.BEZIER).astype(np.uint8)
+        a, b = self._segments(self.is_key)
         lines = kinds[a] == Interpolation.LINEAR
         kinds[a[lines][self.solve(a[lines], b[lines], "straight")[0] > 1]] = Interpolation.BEZIER
-        open_ = kinds[a] == Interpolation.BEZIER
-        for rank in (Rank.CANDIDATE, Rank.LAST_RESORT):
-            is_key[self.keys_within(a[open_], b[open_], rank)] = True
-            a, b = self._segments(is_key)
+        curved = kinds[a] == Interpolation.BEZIER
+        self.is_key[self.keys_within(a[curved], b[curved], Rank.CANDIDATE)] = True
+
+    def gaps_with_keys(self, columns: list[Columns | None]) -> list[Gap]:
+        """The stretches from one pose to the next that got keys, where a stretch has `columns`."""
+        if not any(columns):
+            return []
+        a, b = self._segments(self.ranks == Rank.KEY)
+        keys_so_far = self.is_key.cumsum()
+        busy = keys_so_far[b] - keys_so_far[a] > 1
+        found = zip(a[busy].tolist(), b[busy].tolist(), self.ends.searchsorted(b[busy]).tolist(), strict=True)
+        return [
+            Gap(self, self.is_key, first, last, shared) for first, last, n in found if (shared := columns[n])
+        ]
+
+    def finish(self) -> list[Keys]:
+        """Solve the handles, with keys on subframes too where nothing else will do."""
+        kinds = self.kinds
+        a, b = self._segments(self.is_key)
+        worst, slopes = self._handles(a, b, kinds)
+        if (worst > 1).any() and (self.ranks == Rank.LAST_RESORT).any():
+            self.is_key[self.keys_within(a[worst > 1], b[worst > 1], Rank.LAST_RESORT)] = True
+            a, b = self._segments(self.is_key)
             worst, slopes = self._handles(a, b, kinds)
-            open_ = worst > 1
-            if not open_.any() or not np.any(self.ranks == Rank.LAST_RESORT):
-                break
 
         fitted = prune(self, Segments(a, b, worst, slopes))
         results = []
@@ -129,6 +177,16 @@ class _Fitter(Cubics):
         return results
 
 
-def fit(mode: str, stretches: list[Samples]) -> list[Keys]:
-    """The keys for each stretch. Where no choice of keys holds the limits, `fits` says so."""
-    return _Fitter(mode, stretches).run()
+def fit(stretches: list[tuple[str, Samples, Columns | None]]) -> list[Keys]:
+    """The keys for each stretch, which comes with its mode. Where none hold the limits, `fits` says so."""
+    by_mode = defaultdict(list)
+    for mode, samples, columns in stretches:
+        by_mode[mode].append((samples, columns))
+    fitters, busy = {}, []
+    for mode, own in by_mode.items():
+        fitters[mode] = _Fitter(mode, [samples for samples, _ in own])
+        fitters[mode].place_keys()
+        busy += fitters[mode].gaps_with_keys([columns for _, columns in own])
+    share_columns(busy)
+    fitted = {mode: iter(fitter.finish()) for mode, fitter in fitters.items()}
+    return [next(fitted[mode]) for mode, *_ in stretches]

@@ -1,4 +1,4 @@
-"""A request to the fitting writer: a rotation over time, and what has to survive of the keys."""
+"""What tools ask of the fitting writer: a motion, and what has to survive of the keys."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.curve import Interpolation, among
+from ..curves.curve import Interpolation, merged
 from ..curves.edit import Edit, Observation
 from ..curves.spins import quick_spin_times
 from ..curves.track import Track, no_spans, spans_of
@@ -25,49 +25,87 @@ class Outline:
     @classmethod
     def of(cls, track: Track) -> "Outline":
         frames = track.frames
-        steps, jumps = track.steps()
-        kinds = track.interpolations()
+        steps, jumps = track.steps
+        kinds = track.interpolations
         lines = ((kinds == Interpolation.LINEAR) | (kinds < 0)).all(axis=1)
         # Where only some channels jump, the step is as short as the samples allow.
         starts = np.where(steps, frames[:-1], frames[1:])
         quick = quick_spin_times(track)
         return cls(
-            np.sort(np.concatenate([frames, quick[~among(quick, frames)]])),
+            merged(frames, quick),
             np.column_stack([starts, frames[1:]])[steps | jumps],
             spans_of(frames, lines),
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Refit:
-    base: Track  # the keys to replace within `spans`
+class Goal:
+    """What the new keys have to play, and how nearly."""
+
     motion: Motion
-    spans: Array
-    poses: Array  # the frames that must have keys
+    beyond: Motion  # the same, outside the keys
     outline: Outline
     tolerance: float
     subframes: int
-    beyond: Motion  # what has to play outside the keys
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the new keys go."""
+
+    spans: Array  # (start, end) of each stretch whose keys are replaced
+    poses: Array  # the frames that must have keys
     grid: Array | None = None  # the only frames for other keys. By default whole frames are preferred
     bake: bool = False  # key all of the grid
-    thinning: str = ""  # FREE or ALIGNED handles for the base's own values, of which some keys are dropped
     essential: Array = field(default_factory=no_spans)  # where added keys are poses, not in-betweens
-    copy_of: Track | None = None  # a track whose curves may do as they are, mixed
-    mix: Array | None = None  # the matrix that mixes them, where it is known
+    columns: "Columns | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Tracks whose layouts have the same one of these put their in-betweens on the same frames."""
+
+    taken: Array = field(default_factory=lambda: np.empty(0))  # frames that other tracks have keys on
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    base: Track  # the keys that are there
+    goal: Goal
+    layout: Layout
     observations: tuple[Observation, ...] = ()
 
-    @property
-    def sample_count(self) -> float:
-        """Roughly, for sharing out work."""
-        grid = 0 if self.grid is None else len(self.grid)
-        return max(float(np.diff(self.spans).sum()) * self.subframes, grid, len(self.outline.frames))
+
+@dataclass(frozen=True, eq=False)
+class Refit(Request):
+    """New keys for a new motion."""
 
 
-Plan = Edit | Refit
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remix(Refit):
+    """A refit that needs no fitting if the goal is a linear mix of the curves of `source`."""
+
+    source: Track
+    matrix: Array | None = None  # where it is known
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Thinning(Request):
+    """Fewer of the base's own keys, for its own motion."""
+
+    aligned: bool  # whether the keys that stay get aligned handles
+
+
+Plan = Edit | Request
 
 
 def sample_count(plan: Plan) -> float:
-    return plan.track.key_count if isinstance(plan, Edit) else plan.sample_count
+    """Roughly, for sharing out work."""
+    if isinstance(plan, Edit):
+        return plan.track.key_count
+    spans, grid = plan.layout.spans, plan.layout.grid
+    frames = float((spans[:, 1] - spans[:, 0]).sum())
+    return max(frames * plan.goal.subframes, 0 if grid is None else len(grid), len(plan.goal.outline.frames))
 
 
 def step_grid(first: float, last: float, step: float) -> Array:

@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, gaps
 from ..curves.curve import (
+    DEFAULTS,
     HANDLE_TYPES,
+    POINTS,
+    SAME_FRAME,
     Curve,
+    Fields,
     Handle,
     Interpolation,
     KeyType,
@@ -15,20 +19,20 @@ from ..curves.curve import (
     is_aligned,
     match,
     merged,
-    points,
+    segment_of,
 )
 from ..curves.modes import nearest
 from ..curves.playback import is_still
 from ..curves.splitting import split
 from ..curves.track import Track, Window
-from .cubics import Rank, Samples
+from .cubics import Samples
 from .key_search import Keys
-from .requests import Refit
+from .requests import Request
 
 
 @dataclass(frozen=True)
-class _Knots:
-    """The fitted keys of a whole track. Slopes are NaN on a side whose segment stays as it is."""
+class Knots:
+    """Fitted keys. Slopes (knots, channels) are NaN on a side whose segment stays as it is."""
 
     frames: Array
     values: Array
@@ -37,25 +41,18 @@ class _Knots:
     right: Array
 
     @classmethod
-    def gather(cls, refit: Refit, stretches: list[Samples], fitted: list[Keys]) -> "_Knots":
-        parts = []
-        for samples, keys in zip(stretches, fitted, strict=True):
-            replaced = np.ones(len(keys.fits), dtype=bool)
-            if refit.thinning:
-                merges = np.diff(np.cumsum(samples.ranks >= Rank.CANDIDATE)[keys.at]) > 1
-                replaced = merges | (keys.fits & (refit.thinning == "ALIGNED"))
-                replaced &= keys.interpolations != Interpolation.CONSTANT
-            none = np.full((1, samples.values.shape[1]), np.nan)
-            part = (
-                samples.times[keys.at],
-                samples.values[keys.at],
-                np.append(keys.interpolations, np.uint8(Interpolation.BEZIER)),
-                np.vstack([none, np.where(replaced[:, None], keys.arriving, np.nan)]),
-                np.vstack([np.where(replaced[:, None], keys.leaving, np.nan), none]),
-            )
-            used = np.append(replaced, len(keys.at) == 1) | np.append(False, replaced)
-            parts.append([column[used] for column in part])
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+    def of(cls, samples: Samples, keys: Keys, replaced: Array) -> "Knots":
+        """The keys of one stretch at the ends of the `replaced` segments."""
+        left, right = np.full((2, len(keys.at), samples.values.shape[1]), np.nan)
+        left[1:][replaced], right[:-1][replaced] = keys.arriving[replaced], keys.leaving[replaced]
+        used = np.concatenate([replaced, [len(keys.at) == 1]]) | np.concatenate([[False], replaced])
+        kinds = np.concatenate([keys.interpolations, [Interpolation.BEZIER]]).astype(np.uint8)
+        at = keys.at[used]
+        return cls(samples.times[at], samples.values[at], kinds[used], left[used], right[used])
+
+    @classmethod
+    def joined(cls, parts: list["Knots"]) -> "Knots":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     @property
     def replaces(self) -> Array:
@@ -63,13 +60,13 @@ class _Knots:
         return ~np.isnan(self.right[:, 0])
 
 
-def _outer_slopes(refit: Refit, knots: _Knots) -> Array:
+def _outer_slopes(request: Request, knots: Knots) -> Array:
     """The slopes of linear extrapolation before the first knot and after the last."""
     slopes = []
     for end, way in ((0, -1), (-1, 1)):
-        rotations = refit.beyond(knots.frames[end] + way * np.array([0.05, 0.15]))
-        near, far = nearest(refit.base.mode, rotations, knots.values[end])
-        if refit.base.mode == "QUATERNION":
+        rotations = request.goal.beyond(knots.frames[end] + way * np.array([0.05, 0.15]))
+        near, far = nearest(request.base.mode, rotations, knots.values[end])
+        if request.base.mode == "QUATERNION":
             # Extrapolation is a line in the channels, not on the unit sphere.
             near, far = _on_line(knots.values[end], near, far)
         slopes.append(way * (far - near) / 0.1)
@@ -84,80 +81,106 @@ def _on_line(key: Array, near: Array, far: Array) -> tuple[Array, Array]:
     return a * near, b * far
 
 
-def _with_handles(curve: Curve, keys: Array, left: Array, right: Array, outer: Array | None) -> Curve:
-    """Give `keys` handles of these slopes, a third of the way to their neighbours."""
-    kinds, last = curve["interpolation"], len(curve) - 1
-    before, after = kinds[keys - 1], kinds[keys]
-    curved = ((keys > 0) & (before == Interpolation.BEZIER)) | (
-        (keys < last) & (after == Interpolation.BEZIER)
-    )
+def _alike(curves: tuple[Curve, ...]) -> list[list[int]]:
+    """The channels, in groups whose keys have the same frames and interpolations."""
+    groups: dict[bytes, list[int]] = {}
+    for channel, curve in enumerate(curves):
+        groups.setdefault(curve.frames.tobytes() + curve["interpolation"].tobytes(), []).append(channel)
+    return list(groups.values())
+
+
+def _laid_out(curves: list[Curve], knots: Knots, types: Array) -> tuple[Fields, Array]:
+    """The keys of alike curves, less those in replaced segments and with the knots, and the knots' indices.
+
+    Fields have the shape (channels, keys, ...). `types` (knots,) are for keys that a curve did not have.
+    """
+    old_frames = curves[0].frames
+    segment = segment_of(knots.frames, old_frames + SAME_FRAME)
+    frames = merged(knots.frames, old_frames[~np.concatenate([knots.replaces, [False]])[segment]])
+    index, is_old = match(old_frames, frames)
+    at = match(frames, knots.frames)[0]
+
+    def gathered(name: str) -> Array:
+        field = np.array([curve[name] for curve in curves])[:, index]
+        if name not in POINTS:
+            field[:, ~is_old] = DEFAULTS[name]
+        return field
+
+    fields = Fields(gathered)
+    fields["interpolation"][:, at[knots.replaces]] = knots.interpolations[knots.replaces]
+    typed = ~is_old[at] | (types == KeyType.GENERATED)
+    fields["type"][:, at[typed]] = types[typed]
+    return fields, at
+
+
+def _place_handles(fields: Fields, at: Array, left: Array, right: Array, outer: Array | None) -> None:
+    """Give the keys `at` handles of these slopes (channels, knots), a third of the way to the next keys."""
+    kinds, frames = fields["interpolation"][0], fields["co"][0, :, 0].astype(np.float64)
+    is_first, is_last, before, after = at == 0, at == len(frames) - 1, kinds[at - 1], kinds[at]
+    curved = (~is_first & (before == Interpolation.BEZIER)) | (~is_last & (after == Interpolation.BEZIER))
     # A handle that shapes nothing continues the other one.
-    left = np.where((keys == 0) | (before == Interpolation.CONSTANT), right, left)
-    right = np.where((keys == last) | (after == Interpolation.CONSTANT), left, right)
+    left = np.where(is_first | (before == Interpolation.CONSTANT), right, left)
+    right = np.where(is_last | (after == Interpolation.CONSTANT), left, right)
     if outer is not None:
-        left, right = np.where(keys == 0, outer[0], left), np.where(keys == last, outer[1], right)
-        curved |= (keys == 0) | (keys == last)
+        left, right = np.where(is_first, outer[0, :, None], left), np.where(is_last, outer[1, :, None], right)
+        curved |= is_first | is_last
 
-    gaps = np.pad(np.diff(curve.frames), 1, mode="edge") / 3 if last else np.ones(2)
-    fields = {}
-    for side, slopes, reach in (("handle_left", left, -gaps[keys]), ("handle_right", right, gaps[keys + 1])):
-        given = ~np.isnan(slopes)
-        x, y = curve.frames[keys[given]], curve.values[keys[given]]
+    spans = gaps(frames) if len(frames) > 1 else np.full(1, 3.0)
+    thirds = np.concatenate([spans[:1], spans, spans[-1:]]) / 3
+    keys = {"co": fields["co"][:, at]}
+    for side, slopes, reach in (("handle_left", left, -thirds[at]), ("handle_right", right, thirds[at + 1])):
         # The slope has to hold for the frame that float32 makes of it.
-        tips = (x + reach[given]).astype(np.float32)
-        fields[side] = curve[side].copy()
-        fields[side][keys[given]] = points(tips, y + slopes[given] * (tips - x))
-    types = np.full(len(keys), Handle.AUTO_CLAMPED)
-    types[curved] = np.where(
-        is_aligned(curve.having(**fields).take(keys[curved])), Handle.ALIGNED, Handle.FREE
-    )
-    ours = curved | ~(np.isnan(left) ^ np.isnan(right))
+        tips = (frames[at] + reach).astype(np.float32)
+        new = np.empty_like(keys["co"])
+        new[..., 0], new[..., 1] = tips, keys["co"][..., 1] + slopes * (tips - frames[at])
+        fields[side][:, at] = keys[side] = np.where(np.isnan(slopes)[..., None], fields[side][:, at], new)
+    in_line = is_aligned(Curve({name: field.reshape(-1, 2) for name, field in keys.items()}))
+    types = np.where(in_line.reshape(left.shape), Handle.ALIGNED, Handle.FREE)
+    types[:, ~curved] = Handle.AUTO_CLAMPED
+    ours = curved | (np.isnan(left[0]) == np.isnan(right[0]))
     for name in HANDLE_TYPES:
-        fields[name] = curve[name].copy()
-        fields[name][keys[ours]] = types[ours]
-    return curve.having(**fields)
+        fields[name][:, at[ours]] = types[:, ours]
 
 
-def _spliced(curve: Curve, knots: _Knots, channel: int, types: Array, outer: Array | None) -> Curve:
-    own = among(knots.frames, curve.frames)
-    curve = split(curve, knots.frames)
-    keys = match(curve.frames, knots.frames)[0]
-    inside = np.append(knots.replaces, False)[np.searchsorted(keys, np.arange(len(curve)), side="right") - 1]
-    inside[keys] = False
-    if inside.any():
-        curve, keys = curve.take(~inside), keys - np.cumsum(inside)[keys]
+def _spliced(curves: tuple[Curve, ...], knots: Knots, types: Array, outer: Array | None) -> list[Curve]:
+    # A segment that stays has to end on a key in every channel.
+    edges = knots.frames[np.isnan(knots.left[:, 0]) | np.isnan(knots.right[:, 0])]
+    had_keys = [curve.frames for curve in curves]
+    curves = tuple(split(curve, edges) for curve in curves)
+    result = list(curves)
+    for channels in _alike(curves):
+        fields, at = _laid_out([curves[channel] for channel in channels], knots, types)
+        fields["co"][:, at, 0], fields["co"][:, at, 1] = knots.frames, knots.values.T[channels]
+        if outer is not None and at[-1] == fields["co"].shape[1] - 1:
+            fields["interpolation"][:, -1] = Interpolation.BEZIER
+        slopes = knots.left.T[channels], knots.right.T[channels]
+        _place_handles(fields, at, *slopes, None if outer is None else outer[:, channels])
+        for row, channel in enumerate(channels):
+            if len(curves[channel]) > len(had_keys[channel]):
+                added = ~among(knots.frames, had_keys[channel])
+                fields["type"][row, at[added]] = types[added]
+            result[channel] = curves[channel].with_keys(fields.row(row))
+    return result
 
-    fields = {name: curve[name].copy() for name in ("co", "interpolation", "type")}
-    fields["co"][keys] = points(knots.frames, knots.values[:, channel])
-    fields["interpolation"][keys[knots.replaces]] = knots.interpolations[knots.replaces]
-    if outer is not None and keys[-1] == len(curve) - 1:
-        fields["interpolation"][-1] = Interpolation.BEZIER
-    generated = types == KeyType.GENERATED
-    fields["type"][keys[~own | generated]] = types[~own | generated]
-    curve = curve.having(**fields)
-    return _with_handles(curve, keys, knots.left[:, channel], knots.right[:, channel], outer)
 
-
-def splice(refit: Refit, base: Track, stretches: list[Samples], fitted: list[Keys]) -> Track:
-    knots = _Knots.gather(refit, stretches, fitted)
+def splice(request: Request, base: Track, knots: Knots) -> Track:
+    """`base` is the request's, with keys on the edges of its spans."""
     if not len(knots.frames):
-        return refit.base
-    old, keyed = match(refit.base.frames, knots.frames)
-    added = ~keyed & ~among(knots.frames, refit.poses) & (len(refit.poses) > 0)
-    types = np.where(
-        keyed, refit.base.largest("type")[old], np.where(added, KeyType.GENERATED, KeyType.KEYFRAME)
-    )
-    outer = _outer_slopes(refit, knots) if refit.base.extrapolates else None
+        return request.base
+    poses = request.layout.poses
+    old, keyed = match(request.base.frames, knots.frames)
+    added = ~keyed & ~among(knots.frames, poses) & (len(poses) > 0)
+    new_types = np.where(added, KeyType.GENERATED, KeyType.KEYFRAME)
+    types = np.where(keyed, request.base.largest("type")[old], new_types)
+    outer = _outer_slopes(request, knots) if request.base.extrapolates else None
 
-    curves = []
-    for channel, curve in enumerate(base.curves):
-        slopes = None if outer is None else outer[:, channel]
-        curve = _spliced(curve, knots, channel, types, slopes)
-        if slopes is not None and slopes.any():
+    curves = _spliced(base.curves, knots, types, outer)
+    for channel, curve in enumerate(curves):
+        if outer is not None and outer[:, channel].any():
             curve = replace(curve, extrapolates=True)
-        if refit.base.cycles and not is_still(curve):
-            curve = replace(curve, cycles=refit.base.cycles)
-        curves.append(curve)
-    added &= ~Window(refit.essential).holds(knots.frames, knots.frames)
+        if request.base.cycles and not is_still(curve):
+            curve = replace(curve, cycles=request.base.cycles)
+        curves[channel] = curve
+    added &= ~Window(request.layout.essential).holds(knots.frames, knots.frames)
     remaining = base.inbetweens[among(base.inbetweens, curves[0].frames)]
     return replace(base, curves=tuple(curves), inbetweens=merged(remaining, knots.frames[added]))

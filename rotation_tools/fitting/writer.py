@@ -1,76 +1,91 @@
-"""The fitting writer: finishes the `Refit` requests of many tracks together."""
+"""The fitting writer: finishes the requests of many tracks together."""
 
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..curves.curve import merged
 from ..curves.edit import Edit, Observation
 from ..curves.extrapolation import check_beyond
-from ..curves.modes import LOCATION, distance
+from ..curves.modes import VECTORS, distance
 from ..curves.skip import Skip
 from ..curves.track import Track
 from .cubics import Rank, Samples
-from .exact_copies import copied_channels, mixed
+from .exact_copies import exact_copy
 from .key_search import Keys, fit
-from .requests import Refit
-from .sampling import sample
-from .splicing import splice
+from .refitting import sample_refit
+from .requests import Plan, Refit, Remix, Request, Thinning
+from .splicing import Knots, splice
+from .thinning import replaced_segments, sample_thinning
 
 
-def _exact_copy(refit: Refit, samples: Samples) -> Track | None:
-    if refit.copy_of is None:
-        return None
-    known = None if refit.mix is None else (refit.mix, np.zeros(len(refit.mix)))
-    mix = known or copied_channels(refit.copy_of, samples)
-    if mix is None:
-        return None
-    track = mixed(refit.copy_of, refit.base, *mix)
-    errors = distance(track.mode, track.rotations_at(samples.times), samples.targets)
-    return track if np.all(errors <= samples.limits) else None
+@dataclass(frozen=True)
+class _Sampled:
+    request: Request
+    base: Track
+    stretches: list[Samples]
+
+    @classmethod
+    def of(cls, request: Request) -> "_Sampled":
+        if isinstance(request, Thinning):
+            return cls(request, *sample_thinning(request))
+        assert isinstance(request, Refit)
+        return cls(request, *sample_refit(request))
+
+    def spliced(self, fitted: list[Keys]) -> Track:
+        parts = []
+        for samples, keys in zip(self.stretches, fitted, strict=True):
+            replaced = np.ones(len(keys.fits), dtype=bool)
+            if isinstance(self.request, Thinning):
+                replaced = replaced_segments(self.request, samples, keys)
+            parts.append(Knots.of(samples, keys, replaced))
+        return splice(self.request, self.base, Knots.joined(parts))
+
+    def measured(self, track: Track, refitted: bool = False) -> Edit:
+        """The finished curves, rounded as Blender will store them, against the goal."""
+        goal, layout, seen = self.request.goal, self.request.layout, self.request.observations
+        times = np.concatenate([samples.times[samples.ranks != Rank.GUARD] for samples in self.stretches])
+        targets = np.concatenate([samples.targets[samples.ranks != Rank.GUARD] for samples in self.stretches])
+        errors = distance(track.mode, track.rotations_at(times), targets)
+        error, frame = float(errors.max()), float(times[errors.argmax()])
+        if not error <= goal.tolerance:
+            if layout.grid is None or isinstance(self.request, Thinning):
+                raise Skip(f"no keys hold the tolerance on frame {frame:g}. Raise the tolerance.")
+            if track.mode not in VECTORS:
+                seen += (Observation("over_tolerance", frame, frame, error),)
+        if track.runs_away:
+            check_beyond(track, goal.beyond, merged(track.frames[:1], layout.poses), goal.tolerance)
+        return Edit(track, error, seen, refitted=refitted)
 
 
-def _checked(refit: Refit, track: Track, stretches: list[Samples]) -> Edit | Skip:
-    """Measure the finished curves, rounded as Blender will store them."""
-    times = np.concatenate([samples.times[samples.ranks != Rank.GUARD] for samples in stretches])
-    targets = np.concatenate([samples.targets[samples.ranks != Rank.GUARD] for samples in stretches])
-    errors = distance(track.mode, track.rotations_at(times), targets)
-    error, frame = float(errors.max()), float(times[errors.argmax()])
-    observations = refit.observations
-    if not error <= refit.tolerance:
-        if refit.grid is None or refit.thinning:
-            return Skip(f"no keys hold the tolerance on frame {frame:g}. Raise the tolerance.")
-        if track.mode != LOCATION:
-            observations += (Observation("over_tolerance", frame, frame, error),)
-    try:
-        check_beyond(track, refit.beyond, merged(track.frames[:1], refit.poses), refit.tolerance)
-    except Skip as skip:
-        return skip
-    return Edit(track, error, observations)
-
-
-def finish(plans: Sequence[Edit | Refit]) -> list[Edit | Skip]:
+def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
     """An edit, or the reason that there is none, for each plan."""
     results: dict[int, Edit | Skip] = {}
-    waiting: dict[str, list[tuple[int, Refit, Track, list[Samples]]]] = defaultdict(list)
+    waiting: dict[int, _Sampled] = {}
     for number, plan in enumerate(plans):
-        if isinstance(plan, Edit):
-            results[number] = plan
-            continue
         try:
-            base, stretches = sample(plan)
+            if isinstance(plan, Edit):
+                results[number] = plan
+                continue
+            sampled = _Sampled.of(plan)
+            if isinstance(plan, Remix) and (copy := exact_copy(plan, sampled.stretches[0])):
+                results[number] = sampled.measured(copy)
+            else:
+                waiting[number] = sampled
         except Skip as skip:
             results[number] = skip
-            continue
-        if (copy := _exact_copy(plan, stretches[0])) is not None:
-            results[number] = _checked(plan, copy, stretches)
-        else:
-            waiting[base.mode].append((number, plan, base, stretches))
 
-    for mode, jobs in waiting.items():
-        fitted = iter(fit(mode, [samples for *_, stretches in jobs for samples in stretches]))
-        for number, refit, base, stretches in jobs:
-            keys: list[Keys] = [next(fitted) for _ in stretches]
-            results[number] = _checked(refit, splice(refit, base, stretches, keys), stretches)
+    stretches = [
+        (each.base.mode, samples, each.request.layout.columns)
+        for each in waiting.values()
+        for samples in each.stretches
+    ]
+    fitted = iter(fit(stretches))
+    for number, sampled in waiting.items():
+        try:
+            track = sampled.spliced([next(fitted) for _ in sampled.stretches])
+            results[number] = sampled.measured(track, refitted=isinstance(sampled.request, Refit))
+        except Skip as skip:
+            results[number] = skip
     return [results[number] for number in range(len(plans))]

@@ -181,7 +181,7 @@ def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
             for owner in group.owners:
                 check_convertible(run.usage, owner, sites[owner], group.dependents[owner])
         except Skip as skip:
-            group.skip(None, str(skip))
+            group.skip(None, skip.reason)
         else:
             jobs.append(
                 (

@@ -26,6 +26,9 @@ KINDS = {
     "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),
     "muted_removed": Kind("Muted curve removed", False, "", "It played no part, and fits no other mode"),
     "order_pinned": Kind("Pinned Euler order", False, "", "Its constraints and drivers keep the old order"),
+    "stepped": Kind(
+        "Stepped keys", False, "", "Resample leaves steps. Give them another interpolation first"
+    ),
     "over_tolerance": Kind("Over the tolerance", False, "resample", "Use a smaller step, or Fit"),
 }
 

@@ -8,12 +8,13 @@ import bpy
 from ..channels.action_usage import ActionUsage
 from ..channels.obstacles import check_readable, check_writable
 from ..channels.owners import Owner, owners_of
-from ..channels.read import has_inbetweens, read_track
+from ..channels.read import has_inbetweens, read_track, with_placed_handles
 from ..channels.sites import Site, distinct, find_sites, is_rotation
 from ..channels.unkeyed import check_new_keys
 from ..channels.write import Transaction
 from ..curves.edit import Edit
 from ..curves.track import Track
+from ..tools import TOOLS
 from ..tools.options import Reach
 from ..tools.tool import Steps
 from .conversion import convert_owners
@@ -32,14 +33,17 @@ class ActionRun(Run):
     ) -> None:
         super().__init__(tool, reach)
         self.owners, self.actions, self.transaction = owners, actions, transaction
-        self.usage = ActionUsage()
+        self.usage, self._writes = ActionUsage(), TOOLS[tool].writes
 
     def asked_for(self) -> list[Site]:
         found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE")
         return distinct(site for site in found if self.actions is None or site.clip.action in self.actions)
 
     def load(self, site: Site) -> Track:
-        return read_track(site)
+        return read_track(site, exactly=self._writes)
+
+    def placed(self, site: Site, track: Track) -> Track:
+        return with_placed_handles(site, track)
 
     def check(self, site: Site, writing: bool) -> None:
         (check_writable if writing else check_readable)(site)

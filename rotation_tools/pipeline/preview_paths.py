@@ -7,7 +7,6 @@ import numpy as np
 from ..core.algebra import rotate
 from ..core.arrays import Array
 from ..curves.curve import among
-from ..curves.ease import poses_of
 from ..curves.flips import everywhere, mend
 from ..curves.resampled_motion import ResampledMotion
 from ..curves.track import Track
@@ -38,7 +37,9 @@ def trace(track: Track, options: Resample, axis: int, frames: Array) -> Trace:
     poses = track.pose_frames[
         (track.pose_frames >= times[0] - 1e-3) & (track.pose_frames <= times[-1] + 1e-3)
     ]
-    arc = ResampledMotion(poses_of(track), options.method, options.timing, options.keep_spins)
+    arc = ResampledMotion(
+        mend(track.poses, everywhere)[0], options.method, options.timing, options.keep_spins
+    )
 
     def tips(rotations: Array) -> Array:
         return rotate(rotations, np.eye(3)[axis]).astype(np.float32)

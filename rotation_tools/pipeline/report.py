@@ -144,6 +144,7 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(report.unchanged, "{} track unchanged", "{} tracks unchanged")
         kinds = [finding.kind for finding in report.findings]
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
+        count(kinds.count("stepped"), "{} track has steps, which stay", "{} tracks have steps, which stay")
         count(kinds.count("jump"), "{} half-turn pop left", "{} half-turn pops left")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")

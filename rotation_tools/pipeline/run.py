@@ -114,7 +114,7 @@ class Run(ABC):
                 else:
                     self.tally.observe_no_effect(site)
             except Skip as skip:
-                self.tally.skip(site, str(skip))
+                self.tally.skip(site, skip.reason)
 
     def work(self, jobs: Sequence[Job]) -> Steps:
         batch: list[_Planned] = []
@@ -134,9 +134,9 @@ class Run(ABC):
             self.take_back(each)
             self._given_up.add(each.key)
         if isinstance(job, WatchedJob):
-            job.skipped(site, str(skip))
+            job.skipped(site, skip.reason)
         else:
-            self.tally.skip(site or job.sites[0], str(skip))
+            self.tally.skip(site or job.sites[0], skip.reason)
 
     def _planned(self, jobs: Iterable[Job]) -> Iterator[_Planned]:
         for job in jobs:

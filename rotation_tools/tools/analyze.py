@@ -58,14 +58,14 @@ def _pops(track: Track) -> list[Observation]:
     # The next frame is left out, because a pop comes back on it.
     padded = np.pad(moves, 3)
     usual = np.max([padded[start : start + len(moves)] for start in (0, 1, 5, 6)], axis=0)
-    stepped = np.append(np.logical_or(*track.steps()), False)[segment_of(track.frames, frames[:-1])]
+    stepped = np.append(np.logical_or(*track.steps), False)[segment_of(track.frames, frames[:-1])]
     pops = (moves > _SMALLEST_POP) & (moves > _POP_OVER_NEIGHBOURS * usual) & ~stepped
     found = observed("pop", frames[:-1][pops], frames[1:][pops], moves[pops])
     return [replace(pop, kind="jump") if pop.angle > JUMP else pop for pop in found]
 
 
 def _seam(track: Track) -> list[Observation]:
-    if not (track.cycles and "REPEAT" in track.cycles.modes) or track.steps()[0][-1:].any():
+    if not (track.cycles and "REPEAT" in track.cycles.modes) or track.steps[0][-1:].any():
         return []
     last = float(track.frames[-1])
     return (

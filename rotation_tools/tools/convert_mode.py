@@ -1,17 +1,19 @@
 """Convert Mode: the same motion in another rotation mode."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
-from ..curves.curve import DEFAULTS, SELECTION, Curve, among, merged, points
-from ..curves.ease import has_room, intents_of, poses_of, spins_of
+from ..curves.curve import POINTS, SELECTION, Curve, among, merged, plain_keys, points
+from ..curves.edit import Edit
 from ..curves.flips import mend_dense
-from ..curves.modes import QUATERNION, converted
-from ..curves.track import Track, no_spans, spans_of
-from ..fitting.requests import Outline, Refit, step_grid
+from ..curves.modes import QUATERNION, converted, rotations_of
+from ..curves.spins import is_spin
+from ..curves.track import Track, Window, no_spans, spans_of
+from ..fitting.requests import Goal, Layout, Outline, Plan, Refit, Remix, step_grid
 from .options import (
     Options,
     option,
@@ -56,50 +58,48 @@ def best_order(rotations: Array, present: str) -> str:
     return max(ORDERS, key=lambda order: round(margins[order], 4))
 
 
-def _blank(source: Track, mode: str, rest: Array) -> Track:
-    """The source's poses as keys of the new mode, with their types and selection but not yet their values."""
+def _blank(source: Track, mode: str) -> Track:
+    """The source's poses as keys of the new mode, with their types and selection, all in its first pose."""
     poses = ~among(source.frames, source.inbetweens)
     frames = source.frames[poses]
-    shared = {name: np.broadcast_to(default, len(frames)) for name, default in DEFAULTS.items()}
-    shared |= {name: source.largest(name)[poses] for name in ("type", "interpolation")}
+    shared = plain_keys(frames, 0.0) | {
+        name: source.largest(name)[poses] for name in ("type", "interpolation")
+    }
     # The handles are new, so they are selected with their key.
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
+    old = np.array([source.values[0], [curve.rest for curve in source.curves]])
     curves = []
-    for start, still in zip(converted(source.values[0], source.mode, mode), rest, strict=True):
-        co = points(frames, start)
-        fields = {**shared, "co": co, "handle_left": co, "handle_right": co}
-        curves.append(Curve(fields, still, source.extrapolates, source.cycles))
-    return Track(mode, tuple(curves))
+    for start, rest in converted(old, source.mode, mode).T:
+        fields = shared | {name: points(shared[name][:, 0], start) for name in POINTS}
+        curves.append(Curve(fields, rest, source.extrapolates, source.cycles))
+    return Track(mode, tuple(curves), live=source.live)
 
 
-def convert(track: Track, mode: str, options: ConvertMode) -> Refit:
+def _still(track: Track, mode: str) -> Edit:
+    """A track that holds one pose needs no fit."""
+    new = _blank(track, mode)
+    before, after = (rotations_of(each.mode, each.values[0]) for each in (track, new))
+    return Edit(new, float(angle_between(before, after)), loose=Window())
+
+
+def convert(track: Track, mode: str, options: ConvertMode) -> Plan:
+    bake = options.output == "BAKE"
+    if track.is_still and not bake:
+        return _still(track, mode)
     track.check_cycles()
     source, seen = mend_dense(track)
-    base = _blank(source, mode, converted(np.array([curve.rest for curve in track.curves]), track.mode, mode))
-    essential = no_spans()
-    if has_room(base).any() or len(source.inbetweens):
-        poses = poses_of(source)
-        base = replace(base, intents=intents_of(poses, has_room(poses)))
-        if mode == QUATERNION:
-            # Two quaternions can't hold a spin, so Resample must not take the keys between them away.
-            essential = spans_of(poses.frames, spins_of(poses))
+    base = _blank(source, mode)
     first, last = source.frames[[0, -1]]
-    bake = options.output == "BAKE"
-    return Refit(
-        base,
-        source.rotations_at,
-        np.array([[first, last]]),
-        base.frames,
-        Outline.of(source),
-        options.tolerance,
-        options.subframes,
-        beyond=track.rotations_at,
-        grid=step_grid(first, last, options.step) if bake else None,
-        bake=bake,
-        essential=essential,
-        copy_of=source if source.is_even and not bake else None,
-        observations=seen,
+    # Two quaternions can't hold a spin, so Resample must not take the keys between them away.
+    essential = spans_of(source.poses.frames, is_spin(source.poses)) if mode == QUATERNION else no_spans()
+    goal = Goal(
+        source.rotations_at, track.rotations_at, Outline.of(source), options.tolerance, options.subframes
     )
+    grid = step_grid(first, last, options.step) if bake else None
+    layout = Layout(np.array([[first, last]]), base.frames, grid, bake, essential)
+    if source.is_even and not bake:
+        return Remix(base, goal, layout, seen, source=source)
+    return Refit(base, goal, layout, seen)
 
 
 TOOL = Tool(

@@ -11,7 +11,7 @@ from .options import (
     Options,
     keep_spins_option,
 )
-from .tool import Run, Steps, Tool, each_track
+from .tool import Run, Steps, Tool, as_planned, job
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,13 @@ def fix_flips(track: Track, options: FixFlips) -> Edit:
         for flip in seen:
             free |= (frames[:-1] >= flip.frame) & (frames[1:] <= flip.last_frame) & (flip.kind != "spin")
         loose = Window(spans_of(frames, free))
+    if track.own is not None:  # or Clear In-betweens would bring the flips back
+        mended = replace(mended, own=mend(track.poses, track.window.meets, options.keep_spins)[0].curves)
     return Edit(mended, observations=tuple(seen), loose=loose)
 
 
 def recipe(run: Run, options: FixFlips) -> Steps:
-    yield from each_track(fix_flips)(run, options)
+    yield from run.work([replace(job(site, fix_flips, options), review=as_planned) for site in run.sites()])
     run.mend_blends()
 
 

@@ -20,6 +20,7 @@ class Option:
     limits: tuple[float, float] = (-math.inf, math.inf)
     is_angle: bool = False
     applies: Callable[[Any], bool] = lambda options: True
+    has_flag: bool = True  # on the command line
 
     def checked(self, name: str, value: Any) -> Any:
         """`value` as the option's own type, or a ValueError that says what it has to be."""
@@ -72,6 +73,9 @@ class Options:
     @classmethod
     def taken_from(cls, values: Mapping[str, Any]) -> Self:
         return cls(**{name: values[name] for name, _ in cls.declared() if name in values})
+
+    def check_with(self, reach: "Reach") -> None:
+        """Raise ValueError if the options do not go with these tracks and frames."""
 
     @property
     def samples_a_frame(self) -> float:

@@ -12,10 +12,11 @@ from ..curves.curve import Interpolation, KeyType, among
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
 from ..curves.modes import rotations_of
+from ..curves.own_keys import followed
 from ..curves.playback import is_still
 from ..curves.spins import HALF_TURN, travel
 from ..curves.track import Track, spans_of
-from ..fitting.requests import Outline, Refit
+from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
 from .options import (
     Options,
     option,
@@ -63,47 +64,39 @@ def _marked(track: Track) -> Array:
 
 def _without_repeats(track: Track) -> Track:
     """Drop the keys in the midst of a stepped hold."""
-    frames, steps = track.frames, track.steps()[0]
+    frames, steps = track.frames, track.steps[0]
     repeats = steps[:-1] & steps[1:]
     if not track.is_even or not repeats.any():
         return track
     # A channel that is only still, and not stepped, would set off early for the key after.
-    waits = (track.interpolations() == Interpolation.CONSTANT) | [is_still(curve) for curve in track.curves]
+    waits = (track.interpolations == Interpolation.CONSTANT) | [is_still(curve) for curve in track.curves]
     repeats &= (_holds(track) & waits.all(axis=1))[:-1] & ~_marked(track)[1:-1]
     if track.extrapolates:
         repeats[[0, -1]] = False  # a linear end key takes its slope from its neighbour
     return track.without(frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])])
 
 
-def reduce(track: Track, options: Reduce) -> Edit | Refit:
+def reduce(track: Track, options: Reduce) -> Plan:
     track.check_cycles()
     source, seen = mend_dense(track)
     source = _without_repeats(source)
     frames = source.frames
-    spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps()))
+    spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps))
     if not len(spans):
         return Edit(source, observations=seen)
     holds = spans_of(frames, _holds(source))
     kept = _marked(source) | among(frames, holds[np.diff(holds)[:, 0] >= _SHORTEST_HOLD].ravel())
     kept[[0, -1]] = True
-    return Refit(
-        source,
-        source.rotations_at,
-        spans,
-        frames[kept],
-        Outline(frames),
-        options.tolerance,
-        options.subframes,
-        beyond=track.rotations_at,
-        grid=frames,
-        thinning=options.handles,
-        observations=seen,
+    goal = Goal(
+        source.rotations_at, track.rotations_at, Outline(frames), options.tolerance, options.subframes
     )
+    layout = Layout(spans, frames[kept], grid=frames)
+    return Thinning(source, goal, layout, seen, aligned=options.handles == "ALIGNED")
 
 
 def if_fewer(track: Track, edit: Edit) -> Edit:
     """A track that is sparse already stays as it is."""
-    return edit if edit.track.key_count < track.key_count else Edit(track)
+    return followed(track, edit) if edit.track.key_count < track.key_count else Edit(track)
 
 
 def recipe(run: Run, options: Reduce) -> Steps:

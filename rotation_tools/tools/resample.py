@@ -1,22 +1,30 @@
 """Resample: new in-betweens for the animator's poses."""
 
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..core.algebra import multiply, rotate
 from ..core.arrays import Array, length
 from ..core.screw import screw_travel
-from ..curves.curve import Interpolation, among, match, merged
-from ..curves.ease import has_room, intents_of, poses_of
-from ..curves.edit import Edit
+from ..core.segments import SAME_POSE
+from ..curves.curve import merged
+from ..curves.edit import Edit, Observation
+from ..curves.flips import everywhere, mend
+from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
+from ..curves.own_keys import followed, with_own_shapes
 from ..curves.resampled_motion import CURVED, ResampledMotion
 from ..curves.skip import Skip
 from ..curves.splitting import split
 from ..curves.track import Track, Window, no_spans, spans_of
-from ..fitting.requests import Motion, Outline, Refit, step_grid
+from ..fitting.requests import Columns, Goal, Layout, Motion, Outline, Plan, Refit, step_grid
 from .options import (
     Options,
+    Reach,
     keep_spins_option,
     option,
     output_option,
@@ -25,7 +33,7 @@ from .options import (
     tolerance_option,
     uses_step,
 )
-from .tool import Job, Run, Site, Steps, Tool, job
+from .tool import Job, Run, Site, Steps, Tool, as_planned, job
 
 # Near a whole turn, a screw's hinge moves off to infinity.
 _WIDEST_SCREW = np.radians(330)
@@ -73,103 +81,162 @@ class Resample(Options):
         True, "Keep Keys", "Keep your keys on their frames. Off leaves only keys on the step's grid"
     )
     keep_spins: bool = keep_spins_option()
+    live: bool = option(
+        False,
+        "Live",
+        "Redo the in-betweens after each edit of the poses, with no click",
+        applies=lambda o: o.keep_keys and o.frames == "ALL",
+        has_flag=False,
+    )
+
+    def check_with(self, reach: Reach) -> None:
+        if self.live and not (self.keep_keys and reach.frames == "ALL"):
+            raise ValueError(
+                "live follows whole tracks and keeps their keys, so it needs all frames and Keep Keys"
+            )
+
+    def remembered(self) -> dict[str, Any] | None:
+        """What a track keeps in order to stay live."""
+        return {name: value for name, value in vars(self).items() if name != "live"} if self.live else None
 
 
-def _lines(poses: Track, intents: Array, options: Resample) -> Array:
-    """Where linear keys may serve: the method has corners, and the keys were linear or Nlerp is asked for."""
+def _outline(poses: Track, options: Resample) -> Outline:
+    """Linear keys may serve where the method has corners, and the keys were linear or Nlerp is asked for."""
+    outline = Outline.of(poses)
     if options.method in CURVED:
-        return no_spans()
+        return replace(outline, lines=no_spans())
     if options.method == "NLERP" and options.timing == "EVEN":
-        return poses.frames[None, [0, -1]]
-    linear = Window(Outline.of(poses).lines).holds(poses.frames[:-1], poses.frames[1:])
-    linear[match(poses.frames, intents["frame"])[0]] = intents["interpolation"] == Interpolation.LINEAR
-    return spans_of(poses.frames, linear)
+        return replace(outline, lines=poses.frames[None, [0, -1]])
+    return outline
 
 
-def _plan(track: Track, poses: Track, motion: Motion, tolerance: float, options: Resample) -> Edit | Refit:
+def _bare(track: Track, own: Track, spans: Array) -> Track:
+    """The track with only the animator's keys in `spans`, which run from one pose to another."""
+    if track.own is None:
+        return track
+    if not len(spans) or (spans == own.frames[[0, -1]]).all():
+        return own
+    inside = Window(spans).holds(track.inbetweens, track.inbetweens)
+    return with_own_shapes(track.without(track.inbetweens[inside]), spans)
+
+
+def _plan(
+    track: Track, poses: Track, motion: Motion, tolerance: float, options: Resample, columns: Columns
+) -> Plan:
     """Replace the motion between those of `poses` that lie in the track's window."""
     frames = poses.frames
     chosen = track.window.holds(frames[:-1], frames[1:])
     if len(frames) > 1 and not chosen.any():
         raise Skip("the chosen frames hold no two of its poses. Choose from one pose to another.")
     track.check_cycles()
-    ours = Window(spans_of(frames, chosen)).holds(track.inbetweens, track.inbetweens)
-    base = track.without(track.inbetweens[ours])
-    steps, jumps = poses.steps()
+    base, live = _bare(track, track.poses, spans_of(frames, chosen)), options.remembered()
+    steps, jumps = poses.steps
     # Steps need no in-betweens, and stay as they are unless their keys have to move onto the grid.
-    spans = spans_of(frames, chosen & ~jumps & ~(steps & options.keep_keys))
+    left = jumps | (steps & options.keep_keys)
+    seen = tuple(_stepped(poses, chosen & left))
+    spans = spans_of(frames, chosen & ~left)
     if not len(spans):
-        return Edit(base)
+        return Edit(replace(base, live=live), observations=seen)
 
-    intents = intents_of(poses, has_room(poses))
-    outline = replace(Outline.of(poses), lines=_lines(poses, intents, options))
     grid = step_grid(spans[0, 0], spans[-1, 1], options.step) if uses_step(options) else None
     if grid is not None and not options.keep_keys and not (track.cycles or track.extrapolates):
         # The track's own ends move out onto the grid. Ends of a range, and of a loop, can't.
         spans[0, 0] = grid[0] if spans[0, 0] == frames[0] else spans[0, 0]
         spans[-1, 1] = grid[-1] if spans[-1, 1] == frames[-1] else spans[-1, 1]
-    kept = options.keep_keys | ~Window(spans).holds(intents["frame"], intents["frame"] + 1)
-    return Refit(
-        replace(base, intents=intents[kept]),
-        motion,
-        spans,
-        frames if options.keep_keys else np.empty(0),
-        outline,
-        tolerance,
-        options.subframes,
-        beyond=track.rotations_at,
-        grid=grid,
-        bake=options.output == "BAKE",
+    own = mend(track.poses, track.window.holds)[0].curves if options.keep_keys else track.own
+    goal = Goal(motion, track.poses.rotations_at, _outline(poses, options), tolerance, options.subframes)
+    layout = Layout(
+        spans, frames if options.keep_keys else np.empty(0), grid, options.output == "BAKE", columns=columns
     )
+    return Refit(replace(base, own=own, live=live), goal, layout, seen)
 
 
-def resample(track: Track, options: Resample) -> Edit | Refit:
-    poses = poses_of(track)
-    arc = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
-    plan = _plan(track, poses, arc, options.tolerance, options)
-    if isinstance(plan, Refit) and not options.keep_spins:
-        plan.base.intents["spin"] = 0
-    return plan
+def _stepped(poses: Track, segments: Array) -> Iterator[Observation]:
+    """One note for all the steps that are left, if any of them is a jump."""
+    if segments.any():
+        rotations = rotations_of(poses.mode, poses.values)
+        sizes = distance(poses.mode, rotations[:-1], rotations[1:]) * segments
+        at = np.flatnonzero(sizes > SAME_POSE)
+        if len(at) and poses.mode not in VECTORS:
+            yield Observation("stepped", poses.frames[at[0]], poses.frames[at[-1] + 1], sizes.max(), len(at))
+
+
+def _mended_poses(track: Track, place: Callable[[Track], Track]) -> Track:
+    """As they would be after Fix Flips, which moves their automatic handles too."""
+    poses = track.poses
+    mended = mend(poses, everywhere)[0]
+    return poses if mended is poses else place(mended)
+
+
+def _needs_nothing(track: Track, options: Resample) -> bool:
+    """Whether it holds one pose, in keys that Resample would only write again."""
+    if track.own is not None or uses_step(options) or not (track.is_even and track.is_still):
+        return False
+    is_unit = track.mode != QUATERNION or bool(abs(length(track.values[0]) - 1) < 2e-7)
+    return is_unit and track.window.is_everything
+
+
+def resample(track: Track, options: Resample, place: Callable[[Track], Track], columns: Columns) -> Plan:
+    if _needs_nothing(track, options):
+        live = options.remembered()
+        return Edit(track if live == track.live else replace(track, live=live))
+    poses = _mended_poses(track, place)
+    motion = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
+    return _plan(track, poses, motion, options.tolerance, options, columns)
 
 
 def _keyed_on(track: Track, frames: Array) -> Track:
     return replace(track, curves=tuple(split(curve, frames) for curve in track.curves))
 
 
-def screw(track: Track, location: Track, delta: Array, options: Resample) -> list[Edit | Refit]:
-    """Plans for a rotation and for its location. `delta` is the owner's fixed delta rotation."""
+def screw(
+    track: Track,
+    location: Track,
+    turn: Array,
+    options: Resample,
+    place: Callable[[Track], Track],
+    columns: Columns,
+) -> list[Plan]:
+    """Plans for a rotation and for its location. `turn` takes the rotation's axes to the location's."""
     frames = merged(track.pose_frames, location.pose_frames)
-    poses = _keyed_on(poses_of(track), frames)
-    places = _keyed_on(location.without(location.inbetweens), frames)
-    arc = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
-    turns = rotate(multiply(delta, arc.poses), arc.turns)
+    poses = _keyed_on(_mended_poses(track, place), frames)
+    places = _keyed_on(location.poses, frames)
+    motion = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
+    turns = rotate(multiply(turn, motion.poses), motion.turns)
     turns[2 * length(turns) > _WIDEST_SCREW] = 0
     moves = np.diff(places.values, axis=0, append=places.values[-1:])
-    moves[:-1][places.steps()[0]] = 0
+    moves[:-1][places.steps[0]] = 0
 
     def travelled(times: Array) -> Array:
-        segments, s = arc.progress(times)
+        segments, s = motion.progress(times)
         return places.values[segments] + screw_travel(turns[segments], moves[segments], s)
 
-    # An in-between of one track that falls on a pose of the other is a pose from now on.
-    track, location = (
-        replace(t, inbetweens=t.inbetweens[~among(t.inbetweens, frames)]) for t in (track, location)
-    )
+    # An in-between of one track that falls on a pose of the other is made anew with the rest.
+    location = replace(location, window=track.window)
     return [
-        _plan(track, poses, arc, options.tolerance, options),
-        _plan(replace(location, window=track.window), places, travelled, options.location_tolerance, options),
+        _plan(track, poses, motion, options.tolerance, options, columns),
+        _plan(location, places, travelled, options.location_tolerance, options, columns),
     ]
 
 
-def recipe(run: Run, options: Resample) -> Steps:
+def jobs_for(
+    run: Run, sites: Iterable[Site], options: Resample, columns: Callable[[Site], Columns]
+) -> list[Job]:
     def job_for(site: Site) -> Job:
-        location = site.beside("location")
+        location, place = site.beside("location"), partial(run.placed, site)
         if options.method != "SCREW" or not site.has_effect or site.is_delta or not location.is_keyed:
-            return job(site, resample, options)
-        delta = site.partner_rotation()
-        return Job([site, location], lambda tracks: screw(tracks[0], tracks[1], delta, options))
+            return job(site, resample, options, place, columns(site))
+        turn = site.turn_into_location_axes()
+        return Job(
+            [site, location], lambda both: screw(both[0], both[1], turn, options, place, columns(site))
+        )
 
-    return run.work([job_for(site) for site in run.sites()])
+    return [replace(job_for(site), review=as_planned if options.keep_keys else followed) for site in sites]
+
+
+def recipe(run: Run, options: Resample) -> Steps:
+    by_action: dict[Hashable, Columns] = defaultdict(Columns)
+    return run.work(jobs_for(run, run.sites(), options, lambda site: by_action[site.action_key]))
 
 
 TOOL = Tool(

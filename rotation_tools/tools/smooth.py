@@ -68,7 +68,7 @@ def _weights(track: Track, holds: Array, steps: Array, width: float) -> Array:
 def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observation]]:
     """The smoothed rotation at each key, whether it has moved, and the jumps that were left."""
     track = mend(track, everywhere)[0]
-    steps = track.steps()[0]
+    steps = track.steps[0]
     if steps.all() and not has_room(track).any():
         steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
     starts, ends, poses = track.frames[:-1], track.frames[1:], rotations_of(track.mode, track.values)

@@ -1,11 +1,12 @@
 """What a tool is, and what it may ask of a run. `pipeline/` has the runs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..core.arrays import Array
 from ..curves.edit import Edit
+from ..curves.own_keys import followed
 from ..curves.track import Track
 from ..fitting.requests import Plan
 from .options import Options, Reach
@@ -35,11 +36,18 @@ class Site(Protocol):
     def beside(self, prop: str) -> Any:
         """The site of another property of the same owner in the same action."""
 
+    @property
+    def action_key(self) -> Hashable:
+        """Equal for the sites that play together."""
+
     def partner(self) -> Any:
         """An object plays delta * main. This is the site of the other of the two, or None."""
 
     def partner_rotation(self) -> Array:
         """The present value of that other rotation."""
+
+    def turn_into_location_axes(self) -> Array:
+        """The fixed rotation that comes before this one, as seen from the axes of the owner's location."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class Job:
 
     sites: Sequence[Any]
     plan: Callable[[list[Track]], Sequence[Plan]]
-    review: Callable[[Track, Edit], Edit] = lambda track, edit: edit
+    review: Callable[[Track, Edit], Edit] = followed  # given the old track and the finished edit
 
 
 class Run(Protocol):
@@ -64,6 +72,9 @@ class Run(Protocol):
     def inspect(self, look: Callable[[Track], Edit]) -> Steps:
         """Report what `look` observes in each track, and the flips between actions."""
 
+    def placed(self, site: Any, track: Track) -> Track:
+        """The track with its automatic handles where they will lie at this site."""
+
     def has_inbetweens(self, site: Any) -> bool: ...
 
     def mend_blends(self) -> None:
@@ -71,6 +82,11 @@ class Run(Protocol):
 
     def convert_owners(self, options: Any) -> Steps:
         """Give each owner another rotation mode, in all of its actions."""
+
+
+def as_planned(track: Track, edit: Edit) -> Edit:
+    """The review for a tool that sees to the animator's own keys itself."""
+    return edit
 
 
 def job(site: Site, plan: Callable[..., Plan], *arguments: Any) -> Job:
@@ -97,5 +113,6 @@ class Tool:
 
     def settled(self, settings: Mapping[str, Any]) -> tuple[Options, Reach]:
         """The tool's own options and the reach, from values by name. Raises ValueError for a bad one."""
-        reach = Reach.taken_from(settings)
-        return self.options.taken_from(settings), Reach(actions="ALL") if self.whole_actions else reach
+        options, reach = self.options.taken_from(settings), Reach.taken_from(settings)
+        options.check_with(reach)
+        return options, Reach(actions="ALL") if self.whole_actions else reach

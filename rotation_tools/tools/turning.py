@@ -9,30 +9,25 @@ import numpy as np
 from ..core.algebra import exp_vector, multiply, turn_between
 from ..core.arrays import Array, dot
 from ..curves.curve import merged
-from ..curves.ease import has_room, intents_of, poses_of
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
 from ..curves.skip import Skip
 from ..curves.track import Track, Window
-from ..fitting.requests import Outline, Refit, storable
+from ..fitting.requests import Goal, Layout, Outline, Refit, Remix, storable
 from .smooth import smoothstep
 
 
 def _whole(track: Track, change: Callable[[Array], Array], mix: Array | None, options: Any) -> Refit:
     source, seen = (track, ()) if mix is not None else mend_dense(track)
-    poses = poses_of(source)
-    return Refit(
-        replace(source, intents=track.intents if mix is not None else intents_of(poses, has_room(poses))),
+    goal = Goal(
         lambda times: change(source.rotations_at(times)),
-        source.frames[None, [0, -1]],
-        source.frames,
+        lambda times: change(track.rotations_at(times)),
         Outline.of(source),
         options.tolerance,
         options.subframes,
-        beyond=lambda times: change(track.rotations_at(times)),
-        copy_of=source,
-        mix=mix,
-        observations=seen,
+    )
+    return Remix(
+        source, goal, Layout(source.frames[None, [0, -1]], source.frames), seen, source=source, matrix=mix
     )
 
 
@@ -74,17 +69,8 @@ def _ranged(track: Track, change: Callable[[Array], Array], blend: float, option
             ]
         )
         outline = replace(outline, steps=steps)
-    return Refit(
-        source,
-        motion,
-        spans,
-        poses,
-        outline,
-        options.tolerance,
-        options.subframes,
-        beyond=motion,
-        observations=seen,
-    )
+    goal = Goal(motion, motion, outline, options.tolerance, options.subframes)
+    return Refit(source, goal, Layout(spans, poses), seen)
 
 
 def turned(

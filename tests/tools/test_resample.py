@@ -222,7 +222,7 @@ def test_record_of_format_1_is_read(cube):
 
 def test_records_of_a_later_release_are_left_alone(cube):
     cube.key("QUATERNION", wander(7, UNEVEN))
-    cube.action["rotation_tools"] = {"version": 2}
+    cube.action["rotation_tools"] = {"version": 3}
     before = snapshot()
     (skipped,) = api.resample(cube.target).skipped
     assert "Update Rotation Tools" in skipped.reason and snapshot() == before

@@ -1,0 +1,194 @@
+"""What is kept about a track whose keys were made from the animator's. docs/formats.md has the format.
+
+Blender gives a key no identity, so each key carries the number of its row in the record: a *tag*, in the
+lowest bits of its three easing settings. A tag goes wherever the key is moved, copied or re-keyed.
+"""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Array, gaps
+from .curve import DEFAULTS, HANDLE_TYPES, POINTS, Interpolation, among, is_automatic, match
+from .track import Track
+
+TAGGED = ("back", "amplitude", "period")
+SIDES = POINTS[1:]
+
+ROW = np.dtype(
+    [
+        ("frame", "<f4"),
+        ("is_inbetween", "u1"),
+        ("has_values", "u1"),  # whether its keys have `value` and `own_value`. If not, the two are one
+        ("digest", "<f4"),  # of its values, where a change in them matters
+    ]
+)
+# Pairs are for the left and the right handle.
+KEY = np.dtype(
+    [
+        ("value", "<f4"),
+        ("interpolation", "u1"),
+        ("types", "u1", 2),
+        ("slopes", "<f2", 2),  # NaN where a change does not matter
+        ("reaches", "<f2", 2),
+        ("is_own", "u1"),  # whether the animator has a key here. The rest is about that key
+        ("own_value", "<f4"),
+        ("own_interpolation", "u1"),
+        ("own_types", "u1", 2),
+        ("own_handles", "<f8", (2, 2)),  # from the key. Zero for automatic ones on dense keys
+        ("own_tag", "<u4"),
+    ]
+)
+
+_TAGS = 1 << 24
+# Rows get tags that are far apart, so that an easing setting that is typed in does not name another row.
+_SPREAD = 0x9E3779
+_GATHER = pow(_SPREAD, -1, _TAGS)
+
+
+def _bits(values: Array) -> Array:
+    return np.ascontiguousarray(values, dtype=np.float32).view(np.uint32)
+
+
+_PLAIN = [int(_bits(np.array([DEFAULTS[name]]))[0]) & 0xFF for name in TAGGED]
+
+
+def tags_in(field: Callable[[str], Array]) -> Array:
+    """The tags of keys, given their fields by name. A newly inserted key has the tag 0."""
+    low, middle, high = (
+        (_bits(field(name)) & 0xFF) ^ plain for name, plain in zip(TAGGED, _PLAIN, strict=True)
+    )
+    return (low | middle << 8 | high << 16).astype(np.int64)
+
+
+def with_tags(field: Callable[[str], Array], tags: Array) -> dict[str, Array]:
+    """The easing settings with these tags in them, which changes each by under 0.004%."""
+    return {
+        name: (_bits(field(name)) >> 8 << 8 | ((tags >> 8 * n & 0xFF) ^ plain).astype(np.uint32)).view(
+            np.float32
+        )
+        for n, (name, plain) in enumerate(zip(TAGGED, _PLAIN, strict=True))
+    }
+
+
+def digests_of(values: Array) -> Array:
+    """One number for each column of `values` (channels, frames). The weights keep changes from cancelling."""
+    return np.sqrt([2, 3, 5, 7])[: len(values)] @ values
+
+
+def handles_of(track: Track) -> Array:
+    """(channels, frames, left and right, frames and value), from each key."""
+    keys = track.table("co").astype(np.float64)
+    return np.stack([track.table(side) - keys for side in SIDES], axis=2)
+
+
+def pairs_of(track: Track, names: tuple[str, ...]) -> Array:
+    return np.stack([track.table(name) for name in names], axis=2)
+
+
+def slopes_of(handles: Array) -> Array:
+    return handles[..., 1] / np.where(handles[..., 0] == 0, np.inf, handles[..., 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    first_tag: int
+    count: int  # of rows: one for each keyed frame
+    packed: bytes
+    rests: list[float]  # for each channel: what it played while the animator had no keys in it
+    lent_loops: list[int]  # the channels that loop or extrapolate only because we made them
+
+    def rows_of(self, tags: Array) -> Array:
+        """-1 for the tags that are not this record's."""
+        rows = tags * _GATHER % _TAGS - self.first_tag
+        return np.where((rows >= 0) & (rows < self.count), rows, -1)
+
+    def tags_of(self, rows: Array) -> Array:
+        return (self.first_tag + rows) * _SPREAD % _TAGS
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array]:
+        """The rows (count,) and their keys (channels, count). Raises ValueError for a damaged record."""
+        split = self.count * ROW.itemsize
+        size = split + self.count * len(self.rests) * KEY.itemsize
+        try:
+            data = np.frombuffer(zlib.decompressobj().decompress(self.packed, size + 1), dtype=np.uint8)
+        except zlib.error as error:
+            raise ValueError(error) from None
+        rows = data[:split].reshape(ROW.itemsize, self.count).T.copy().view(ROW)
+        keys = data[split:].reshape(KEY.itemsize, -1).T.copy().view(KEY)
+        return rows.reshape(self.count), keys.reshape(len(self.rests), self.count)
+
+
+def _packed(*tables: Array) -> bytes:
+    """All first bytes, then all second ones and so on, because most of those repeat."""
+    return zlib.compress(b"".join(t.view(np.uint8).reshape(t.size, -1).T.tobytes() for t in tables), 4)
+
+
+def _as_written(track: Track, shows: Array) -> Array:
+    """`shows` (frames, 2) marks the handles whose shape matters."""
+    keys = np.zeros(track.has_key.shape, dtype=KEY)
+    keys["interpolation"], keys["types"] = track.table("interpolation"), pairs_of(track, HANDLE_TYPES)
+    handles, watched = handles_of(track), shows & ~is_automatic(keys["types"])
+    keys["slopes"] = np.where(watched, slopes_of(handles).clip(-6e4, 6e4), np.nan)
+    keys["reaches"] = np.where(watched, np.minimum(np.abs(handles[..., 0]), 6e4), 0)
+    return keys
+
+
+def _add_own(keys: Array, poses: Track, at: Array, shows: Array) -> None:
+    """`at` (poses,) are the poses' rows."""
+    types = pairs_of(poses, HANDLE_TYPES)
+    keys["is_own"][:, at], keys["own_types"][:, at] = poses.has_key, types
+    keys["own_interpolation"][:, at] = poses.table("interpolation")
+    keys["own_handles"][:, at] = handles_of(poses) * (shows[at] | ~is_automatic(types))[..., None] + 0.0
+    keys["own_tag"][:, at] = tags_in(poses.table)
+
+
+def record_of(track: Track, name: str) -> Record:
+    """For the curves as they are stored. Tracks with different `name`s get different tags."""
+    poses, count = track.poses, len(track.frames)
+    rows, at = np.zeros(count, dtype=ROW), match(track.frames, poses.frames)[0]
+    rows["frame"], rows["is_inbetween"] = track.frames, ~among(track.frames, poses.frames)
+    # Between poses that are a frame apart no handle shows, which keeps a capture's record small.
+    shows, room = np.ones((count, 2), dtype=bool), gaps(poses.frames) > 1.01
+    shows[at[1:], 0] = shows[at[:-1], 1] = room
+    keys = _as_written(track, shows)
+    _add_own(keys, poses, at, shows)
+
+    values = track.table("co")[..., 1]
+    own_values = poses.values.T.astype(np.float32)
+    differs = ((values[:, at] != own_values) | ~poses.has_key) & track.has_key[:, at]
+    unlike = differs.any(axis=0)
+    rows["has_values"][at] = unlike
+    keys["value"][:, at[unlike]], keys["own_value"][:, at[unlike]] = (
+        values[:, at[unlike]],
+        own_values[:, unlike],
+    )
+    rows["digest"] = np.where(rows["is_inbetween"] | rows["has_values"], digests_of(values), 0)
+
+    first_tag = 1 + zlib.crc32(values.tobytes(), zlib.crc32(name.encode())) % (_TAGS - count - 1)
+    pairs = enumerate(zip(track.curves, poses.curves, strict=True))
+    lent = [n for n, (a, b) in pairs if (a.cycles, a.extrapolates) != (b.cycles, b.extrapolates)]
+    return Record(first_tag, count, _packed(rows, keys), [float(curve.rest) for curve in poses.curves], lent)
+
+
+def tagged(track: Track, record: Record) -> dict[int, dict[str, Array]]:
+    """For each keyed channel, the easing settings that tie its keys to the record."""
+    tags = record.tags_of(np.arange(record.count))
+    # These two play by their settings. We write neither, so such a key has nothing to be given back
+    # unless the segment before it is ours.
+    kinds = track.table("interpolation")
+    in_use = (kinds == Interpolation.BACK) | (kinds == Interpolation.ELASTIC)
+    if in_use.any():
+        keys = record.tables[1]
+        in_use &= (keys["types"] == keys["own_types"]).all(axis=2) & (record.tables[0]["has_values"] == 0)
+        tags = np.where(in_use, tags_in(track.table), tags)
+    fields = with_tags(track.table, tags)
+    return {
+        channel: {name: field[channel, there] for name, field in fields.items()}
+        for channel, there in enumerate(track.has_key)
+        if there.any()
+    }
