@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import (
     DEFAULTS,
+    EASING,
     FIELDS,
     HANDLE_TYPES,
     POINTS,
@@ -22,7 +23,8 @@ from ..curves.curve import (
 )
 
 # What `keyframe_points.add` gives, and so need not be written.
-_ADDED = {**DEFAULTS, **dict.fromkeys(SELECTION, True), "back": 0, "amplitude": 0, "period": 0}
+_ADDED = DEFAULTS | dict.fromkeys(SELECTION, np.True_) | dict.fromkeys(EASING[1:], np.float32(0))
+_ADDED_BYTES = {name: value.tobytes() for name, value in _ADDED.items()}
 
 
 @cache
@@ -41,14 +43,16 @@ def get_field(fcurve: Any, name: str) -> Array:
 
 
 def set_fields(fcurve: Any, values: Mapping[str, Array]) -> None:
+    keys = fcurve.keyframe_points
     for name, array in values.items():
-        fcurve.keyframe_points.foreach_set(name, np.array(array, dtype=_buffer_type(name), order="C").ravel())
+        keys.foreach_set(name, np.array(array, dtype=_buffer_type(name), order="C").ravel())
 
 
 def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
     fcurve.keyframe_points.clear()
     fcurve.keyframe_points.add(len(values["co"]))
-    changed = (name for name in FIELDS if name in POINTS or (values[name] != _ADDED[name]).any())
+    count = len(values["co"])
+    changed = (name for name in FIELDS if values[name].tobytes() != _ADDED_BYTES.get(name, b"") * count)
     set_fields(fcurve, {name: values[name] for name in changed})
 
 

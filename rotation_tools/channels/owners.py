@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 import bpy
@@ -42,6 +43,8 @@ def indexed(fcurves: Iterable[Any]) -> CurveIndex:
 
 @dataclass(frozen=True)
 class Owner:
+    """It holds on to Blender's data, so keep one no longer than a run."""
+
     object: Any
     bone: str = ""
 
@@ -49,7 +52,7 @@ class Owner:
     def name(self) -> str:
         return self.bone or self.object.name
 
-    @property
+    @cached_property
     def holder(self) -> Any:
         """The object or pose bone, or None for a bone that is gone."""
         if not self.bone:
@@ -66,7 +69,7 @@ class Owner:
         return [prop] if self.bone or mode == AXIS_ANGLE else [prop, DELTA + prop]
 
     def values(self, prop: str) -> Array:
-        return np.array(getattr(self.holder, prop), dtype=np.float64)
+        return np.array(getattr(self.holder, prop)[:], dtype=np.float64)
 
     def rotation(self, delta: bool) -> Array:
         """The present main or delta rotation."""

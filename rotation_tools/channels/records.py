@@ -17,7 +17,7 @@ from ..curves.record import Record, tags_in
 from ..curves.record_version_1 import likeness, migrated
 from ..curves.skip import Skip
 from ..curves.track import Track
-from .owners import parse
+from .owners import data_path, parse
 from .sites import Site
 from .versions import Clip
 
@@ -40,9 +40,20 @@ def _entries(action: Any) -> Any:
     return {} if stored is None else stored["tracks"]
 
 
-def _entry_name(site: Site) -> str:
+def _name_at(clip: Clip, path: str) -> str:
     # Names of custom properties are limited to 63 bytes, and data paths are not.
-    return hashlib.sha256(f"{site.clip.handle} {site.path}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{clip.handle} {path}".encode()).hexdigest()[:16]
+
+
+def _entry_name(site: Site) -> str:
+    return _name_at(site.clip, site.path)
+
+
+def entry_at(clip: Clip, bone: str, prop: str) -> Any:
+    """By its name alone, or None."""
+    stored = clip.action.get(PROPERTY)
+    names = (_name_at(each, data_path(bone, prop)) for each in (clip, Clip(clip.action)))
+    return next(filter(None, map(stored["tracks"].get, names)), None) if _is_known(stored) else None
 
 
 def _record(entry: Any) -> Record:
@@ -63,9 +74,10 @@ def _floats(entry: Any, name: str) -> Array:
 
 
 def _is_stray(site: Site, entry: Any) -> bool:
-    """Whether the entry's curves are gone, as they are after its bone or slot got another name."""
+    """Whether the entry's curves are gone, as they are after its bone got another name."""
     bone, prop = parse(entry["path"]) or ("", "")
-    curves = site.usage.curves(Clip(site.clip.action, entry["slot"])).get(bone, {}).get(prop)
+    clip = Clip(site.clip.action, entry["slot"])
+    curves = site.usage.curves(clip if clip.slot else site.clip).get(bone, {}).get(prop)
     return prop == site.prop and not curves
 
 
@@ -75,6 +87,8 @@ def _name_of_entry(site: Site, track: Track) -> str | None:
     if not entries or (name := _entry_name(site)) in entries:
         return name if entries else None
     for name, entry in entries.items():
+        if entry["path"] == site.path and not Clip(site.clip.action, entry["slot"]).slot:
+            return name  # from a Blender before slots
         if track.keyed and _is_stray(site, entry):
             by_tags = _names_keys(entry, tags_in(track.table), len(track.curves))
             if by_tags or ("keys" in entry and likeness(track, _floats(entry, "keys")) > 0.5):
@@ -115,13 +129,14 @@ def may_have_record(site: Site) -> bool:
     return PROPERTY in site.clip.action
 
 
-def live_entries(action: Any) -> list[Any]:
+def has_live_tracks(action: Any) -> bool:
     stored = action.get(PROPERTY)
-    return [entry for entry in stored["tracks"].values() if "live" in entry] if _is_known(stored) else []
+    return _is_known(stored) and any("live" in entry for entry in stored["tracks"].values())
 
 
 def live_entry(site: Site, track: Track) -> Any:
-    name = _name_of_entry(site, track)
+    """None unless the track is live. `track` is as it is stored."""
+    name = _name_of_entry(site, track) if _is_known(site.clip.action.get(PROPERTY)) else None
     return entry if name and "live" in (entry := _entries(site.clip.action)[name]) else None
 
 

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from .versions import Clip
 
 
 def has_content(fcurve: Any) -> bool:
-    makes_motion = any(modifier.type != "CYCLES" and not modifier.mute for modifier in fcurve.modifiers)
-    return bool(len(fcurve.keyframe_points) or len(fcurve.sampled_points) or makes_motion)
+    if len(fcurve.keyframe_points) or len(fcurve.sampled_points):
+        return True
+    return any(modifier.type != "CYCLES" and not modifier.mute for modifier in fcurve.modifiers)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Site:
     def action_key(self) -> Any:
         return self.clip.action
 
-    @property
+    @cached_property
     def path(self) -> str:
         return data_path(self.owner.bone, self.prop)
 
@@ -50,7 +52,7 @@ class Site:
     def name(self) -> str:
         return f'{self.owner.name} in "{self.clip.action.name}"'
 
-    @property
+    @cached_property
     def fcurves(self) -> dict[int, Any]:
         """By channel. The writer keeps this up to date."""
         return self.usage.curves(self.clip).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
@@ -80,14 +82,15 @@ class Site:
             return False
         return self.mode == LOCATION or self.prop in self.owner.properties(self.mode)
 
-    @property
+    @cached_property
     def sharers(self) -> list[Owner]:
         """All owners that have these curves."""
-        owners = (Owner(item, self.owner.bone) for item in self.usage.users(self.clip))
+        items = self.usage.users(self.clip)
+        owners = (self.owner if item == self.owner.object else Owner(item, self.owner.bone) for item in items)
         return [owner for owner in owners if owner.holder]
 
     def beside(self, prop: str) -> "Site":
-        return replace(self, prop=prop)
+        return self if prop == self.prop else Site(self.owner, self.clip, prop, self.timing, self.usage)
 
     def partner(self) -> "Site | None":
         others = (self.beside(prop) for prop in self.owner.properties(self.mode) if prop != self.prop)
@@ -117,17 +120,18 @@ def find_sites(usage: ActionUsage, owners: Iterable[Owner], active_only: bool) -
 
     With an object itself come the curves of bones that it no longer has.
     """
-    wanted: dict[Any, set[str]] = defaultdict(set)
+    wanted: dict[Any, dict[str, Owner]] = defaultdict(dict)
     for owner in owners:
-        wanted[owner.object].add(owner.bone)
+        wanted[owner.object][owner.bone] = owner
     for item, bones in wanted.items():
         present = {"", *(item.pose.bones.keys() if item.pose else ())}
-        whole = "" in bones or bones >= present - {""}
+        whole = "" in bones or bones.keys() >= present - {""}
         for clip, timing in usage.clips(item, active_only).items():
             for bone, props in list(usage.curves(clip).items()):
                 if bone in bones or (whole and bone not in present):
-                    sites = (Site(Owner(item, bone), clip, prop, timing, usage) for prop in list(props))
-                    yield from (site for site in sites if is_rotation(site.prop) and site.is_keyed)
+                    owner = bones.get(bone) or Owner(item, bone)
+                    sites = (Site(owner, clip, prop, timing, usage) for prop in filter(is_rotation, [*props]))
+                    yield from (site for site in sites if site.is_keyed)
 
 
 def is_rotation(prop: str) -> bool:

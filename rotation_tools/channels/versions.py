@@ -53,6 +53,11 @@ def clips_in(action: Any) -> list[Clip]:
     return [Clip(action, slot.handle) for slot in action.slots] if _SLOTTED else [Clip(action)]
 
 
+def slot_users(action: Any) -> set[Any]:
+    """All data-blocks, of any kind, that play one of the action's slots."""
+    return {block for slot in action.slots for block in slot.users()} if _SLOTTED else set()
+
+
 def clip_of(user: Any) -> Clip | None:
     """The clip that animation data, a strip or an Action constraint plays."""
     return Clip(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
-from ..curves.modes import converted
+from ..curves.modes import converted, no_turn
 from ..curves.record import TAGGED, record_of, tagged
 from ..curves.track import Track, Window
 from . import records
@@ -51,7 +51,7 @@ def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: A
 
 def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: int) -> Any:
     """A curve that looks like the one of `models` for the same axis."""
-    count = len(site.owner.values(site.prop))
+    count = len(no_turn(site.mode))
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
     fcurve = site.clip.new_fcurve(site.path, channel, model.group)
     for name in ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color"):

@@ -146,6 +146,8 @@ class Curve:
     @cached_property
     def is_flat(self) -> bool:
         """Whether it plays one value from its first key to its last."""
+        if len(self) == 1:
+            return True
         if not np.abs(self.values - self.values[0]).max() <= 1e-7 or Interpolation.ELASTIC in self.kinds:
             return False
         if Interpolation.BEZIER not in self.kinds:
@@ -199,7 +201,7 @@ def plain_keys(frames: Array, values: Array | float) -> dict[str, Array]:
         "co": points(frames, values),
         "handle_left": points(frames - thirds[:-1], values),
         "handle_right": points(frames + thirds[1:], values),
-        **{name: np.full(len(frames), default) for name, default in DEFAULTS.items()},
+        **{name: default.repeat(len(frames)) for name, default in DEFAULTS.items()},
     }
 
 

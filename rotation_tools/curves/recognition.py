@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array, gaps
+from .buried_poses import with_buried_poses
 from .carrying import carried
 from .curve import HANDLE_TYPES, Curve, Fields, Handle, Interpolation, KeyType, is_automatic
 from .modes import angle_channels, respelling
@@ -184,14 +185,16 @@ def _as_inserted(curve: Curve, fresh: Array) -> Curve:
 
 def recognise(track: Track, records: Sequence[Record]) -> Track:
     """The track with its in-betweens and own keys. The first record is its own, or the likeliest."""
+    stored = track
+    track, blurred = with_buried_poses(stored, records[0])
     seen = _Comparison(track, records)
     is_own = seen.known & (seen.then["is_own"] != 0)
     # A key that we added to a pose is the animator's once that is re-keyed, unless the whole channel is ours.
     rekeyed = ~seen.same_pose & (is_own.any(axis=1, keepdims=True) | (seen.values != seen.then["value"]))
     filler = seen.known & ~is_own & ~seen.was_inbetween & ~rekeyed
-    kept = track.has_key & ~seen.inbetweens() & ~filler
+    kept = track.has_key & ~(seen.inbetweens() | blurred) & ~filler
     if not seen.known.any() or not kept.any():
-        return track
+        return stored
     restored, fresh = kept & is_own, kept & ((seen.known & ~is_own) | seen.has_our_handles())
 
     types, handles = _own_handles(seen, restored, fresh)
@@ -212,4 +215,4 @@ def recognise(track: Track, records: Sequence[Record]) -> Track:
         if channel in records[0].lent_loops or not len(curve):
             curve = Curve(curve.fields, rest if len(track.curves[channel]) else curve.rest)
         own.append(_as_inserted(curve, untouched[channel, kept[channel]]))
-    return replace(track, inbetweens=track.frames[~kept.any(axis=0)], own=tuple(own))
+    return replace(stored, inbetweens=track.frames[~kept.any(axis=0)], own=tuple(own))

@@ -22,7 +22,7 @@ ROW = np.dtype(
     [
         ("frame", "<f4"),
         ("is_inbetween", "u1"),
-        ("has_values", "u1"),  # whether its keys have `value` and `own_value`. If not, the two are one
+        ("has_values", "u1"),  # whether its keys have `value` and `own_value`, which may differ
         ("digest", "<f4"),  # of its values, where a change in them matters
     ]
 )
@@ -161,12 +161,11 @@ def record_of(track: Track, name: str) -> Record:
     values = track.table("co")[..., 1]
     own_values = poses.values.T.astype(np.float32)
     differs = ((values[:, at] != own_values) | ~poses.has_key) & track.has_key[:, at]
-    unlike = differs.any(axis=0)
-    rows["has_values"][at] = unlike
-    keys["value"][:, at[unlike]], keys["own_value"][:, at[unlike]] = (
-        values[:, at[unlike]],
-        own_values[:, unlike],
-    )
+    # An in-between can be dropped onto a pose, which is then brought back from here.
+    stored = differs.any(axis=0) | (shows[at].any(axis=1) & rows["is_inbetween"].any())
+    rows["has_values"][at] = stored
+    keys["value"][:, at[stored]] = values[:, at[stored]]
+    keys["own_value"][:, at[stored]] = own_values[:, stored]
     rows["digest"] = np.where(rows["is_inbetween"] | rows["has_values"], digests_of(values), 0)
 
     first_tag = 1 + zlib.crc32(values.tobytes(), zlib.crc32(name.encode())) % (_TAGS - count - 1)
@@ -184,7 +183,7 @@ def tagged(track: Track, record: Record) -> dict[int, dict[str, Array]]:
     in_use = (kinds == Interpolation.BACK) | (kinds == Interpolation.ELASTIC)
     if in_use.any():
         keys = record.tables[1]
-        in_use &= (keys["types"] == keys["own_types"]).all(axis=2) & (record.tables[0]["has_values"] == 0)
+        in_use &= (keys["types"] == keys["own_types"]).all(axis=2) & (keys["value"] == keys["own_value"])
         tags = np.where(in_use, tags_in(track.table), tags)
     fields = with_tags(track.table, tags)
     return {

@@ -17,7 +17,7 @@ from .cubics import Cubics, Rank
 from .requests import Columns
 
 # Prices, in keys.
-_NEW_COLUMN = 0.7
+_NEW_COLUMN = 1.2
 _NEIGHBOUR = 0.45  # for a new column next to another, or next to a pose
 _UNEVEN = 0.02  # settles ties in favour of even spacing
 

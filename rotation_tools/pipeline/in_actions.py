@@ -30,10 +30,11 @@ class ActionRun(Run):
         owners: list[Owner],
         actions: Collection[Any] | None,
         transaction: Transaction,
+        usage: ActionUsage,
     ) -> None:
         super().__init__(tool, reach)
         self.owners, self.actions, self.transaction = owners, actions, transaction
-        self.usage, self._writes = ActionUsage(), TOOLS[tool].writes
+        self.usage, self._writes = usage, TOOLS[tool].writes
 
     def asked_for(self) -> list[Site]:
         found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE")

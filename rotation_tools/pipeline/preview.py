@@ -8,7 +8,7 @@ import numpy as np
 from ..channels.action_usage import ActionUsage
 from ..channels.nla import Timing
 from ..channels.obstacles import check_readable
-from ..channels.owners import owners_of
+from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
 from ..channels.sites import find_sites
 from ..channels.versions import clip_of
@@ -31,7 +31,9 @@ def preview(
     track.check_keys()
     frames = np.sort((np.arange(start, end + 1) - site.timing.shift) / site.timing.scale)
     unkeyed, prop = [n for n, curve in enumerate(track.curves) if not len(curve)], site.prop
-    return trace(track, options, axis, frames), lambda: owner.values(prop)[unkeyed].tolist()
+    return trace(
+        track, options, axis, frames
+    ), lambda: Owner(owner.object, owner.bone).values(prop)[unkeyed].tolist()
 
 
 def playing(item: Any) -> Any:

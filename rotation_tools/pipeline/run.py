@@ -78,7 +78,7 @@ class Run(ABC):
         ends = self.reach.frame_start, self.reach.frame_end
         return Window(np.sort([[site.timing.to_action(frame) for frame in ends]]))
 
-    def check_size(self, options: Options) -> None:
+    def check_size(self, options: Options, sites: Sequence[Any]) -> None:
         per_frame = options.samples_a_frame
 
         def length(site: Any) -> float:
@@ -88,7 +88,7 @@ class Run(ABC):
             return max((end - start) * per_frame, last - first)
 
         if per_frame:
-            check_samples((site.name, length(site)) for site in self.sites())
+            check_samples((site.name, length(site)) for site in sites)
 
     def read(self, site: Any) -> Track:
         track = self.load(site)

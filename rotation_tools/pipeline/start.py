@@ -6,9 +6,11 @@ from typing import Any
 
 import bpy
 
+from ..channels.action_usage import ActionUsage
 from ..channels.owners import owners_of
 from ..channels.write import Transaction
 from ..tools import TOOLS
+from . import watching
 from .in_actions import ActionRun
 from .report import Report
 
@@ -31,9 +33,9 @@ def steps_of(tool: str, targets: Any, settings: Mapping[str, Any]) -> Generator[
     if declared.whole_actions:
         actions = None
     owners = owners_of(targets, with_bones=declared.reaches_bones)
-    with Transaction() as transaction:
-        run = ActionRun(tool, reach, owners, actions, transaction)
-        run.check_size(options)
+    with watching.paused(), Transaction() as transaction:
+        run = ActionRun(tool, reach, owners, actions, transaction, ActionUsage())
+        run.check_size(options, run.sites())
         if not declared.reaches_bones:
             run.skip_bare_armatures()
         yield from declared.recipe(run, options)

@@ -1,6 +1,7 @@
 """Convert Mode: the same motion in another rotation mode."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,18 +59,27 @@ def best_order(rotations: Array, present: str) -> str:
     return max(ORDERS, key=lambda order: round(margins[order], 4))
 
 
+@lru_cache(maxsize=4096)
+def _converted_pose(values: tuple[float, ...], old: str, new: str) -> tuple[Array, float]:
+    """With its error, as it will be stored. Most of a rig's tracks start in one of a few poses."""
+    pose = converted(np.array(values), old, new)
+    stored = pose.astype(np.float32).astype(np.float64)
+    return pose, float(angle_between(rotations_of(old, np.array(values)), rotations_of(new, stored)))
+
+
 def _blank(source: Track, mode: str) -> Track:
     """The source's poses as keys of the new mode, with their types and selection, all in its first pose."""
-    poses = ~among(source.frames, source.inbetweens)
+    poses = ~among(source.frames, source.inbetweens) if len(source.inbetweens) else slice(None)
     frames = source.frames[poses]
     shared = plain_keys(frames, 0.0) | {
         name: source.largest(name)[poses] for name in ("type", "interpolation")
     }
     # The handles are new, so they are selected with their key.
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
-    old = np.array([source.values[0], [curve.rest for curve in source.curves]])
+    starts = _converted_pose(tuple(source.values[0]), source.mode, mode)[0]
+    rests = _converted_pose(tuple(curve.rest for curve in source.curves), source.mode, mode)[0]
     curves = []
-    for start, rest in converted(old, source.mode, mode).T:
+    for start, rest in zip(starts, rests, strict=True):
         fields = shared | {name: points(shared[name][:, 0], start) for name in POINTS}
         curves.append(Curve(fields, rest, source.extrapolates, source.cycles))
     return Track(mode, tuple(curves), live=source.live)
@@ -77,9 +87,8 @@ def _blank(source: Track, mode: str) -> Track:
 
 def _still(track: Track, mode: str) -> Edit:
     """A track that holds one pose needs no fit."""
-    new = _blank(track, mode)
-    before, after = (rotations_of(each.mode, each.values[0]) for each in (track, new))
-    return Edit(new, float(angle_between(before, after)), loose=Window())
+    error = _converted_pose(tuple(track.values[0]), track.mode, mode)[1]
+    return Edit(_blank(track, mode), error, loose=Window())
 
 
 def convert(track: Track, mode: str, options: ConvertMode) -> Plan:

@@ -8,6 +8,7 @@ import bpy
 
 from ..channels.versions import CRASHES_AT_EXIT
 from ..cli import run_in_blender
+from ..pipeline import watching
 from . import findings, last_run, menus, operators, overlay, panels, settings, zh_hans
 
 _CLASSES = (*settings.CLASSES, *operators.CLASSES, *findings.CLASSES, *panels.CLASSES, *menus.CLASSES)
@@ -33,6 +34,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     setattr(bpy.types.WindowManager, settings.NAME, bpy.props.PointerProperty(type=settings.Settings))
     menus.attach()
+    watching.start(print)
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
     bpy.app.translations.register(__name__, zh_hans.translations())
@@ -47,6 +49,7 @@ def unregister() -> None:
     bpy.app.translations.unregister(__name__)
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
+    watching.stop()
     menus.detach()
     delattr(bpy.types.WindowManager, settings.NAME)
     for cls in reversed(_CLASSES):

@@ -1,0 +1,141 @@
+"""Live tracks, without a window. tests/ui/live_in_the_application.py has drags, timers and the panel."""
+
+import bpy
+import dope_sheet
+import numpy as np
+import pytest
+from scenes import Animated, apart, euler, new_object, new_rig, ops, q, snapshot, wander
+
+from rotation_tools import api
+from rotation_tools.pipeline import live, watching
+
+POSES = wander(3, (1, 13, 25, 49))
+EASED = {"method": "SQUAD", "timing": "EASED"}
+FRAMES = range(1, 50)
+
+
+def update():
+    bpy.context.view_layer.update()
+
+
+def resampled_once(poses, **options):
+    twin = Animated(new_object("Twin")).key("QUATERNION", poses)
+    api.resample(twin.target, **options)
+    return twin.played(FRAMES)
+
+
+def is_watching():
+    return any("rotation_tools" in each.__module__ for each in bpy.app.handlers.depsgraph_update_post)
+
+
+def test_inbetweens_follow_an_edit_with_the_remembered_options(owner):
+    owner.key("QUATERNION", POSES)
+    ops.resample(live=True, **EASED)
+    owner.key("QUATERNION", {25: q(100)})
+    update()
+    assert apart(owner.played(FRAMES), resampled_once(POSES | {25: q(100)}, **EASED)) <= 0.2
+    assert live.live_options(owner.target)["method"] == "SQUAD"
+
+
+def test_only_edited_tracks_are_redone(empty_file):
+    edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
+    api.resample(edited.object, live=True, **EASED)
+    assert live.follow_edits([edited.action]) is None
+    edited.key("QUATERNION", {25: q(100)})
+    report = live.follow_edits([edited.action])
+    assert [change.bone for change in report.changed] == ["a"] and not report.unchanged
+    assert live.follow_edits([other.action]) is None
+
+
+@pytest.mark.parametrize("in_nla", [False, True])
+def test_a_pose_that_is_not_keyed_yet_stays(empty_file, in_nla):
+    edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
+    other.target["grip"] = 0.0
+    other.target.keyframe_insert('["grip"]', frame=1)
+    if in_nla:
+        other.key("QUATERNION", {1: (0, 0, 0)}, prop="location").push_down()
+        edited.key("QUATERNION", POSES)
+    api.resample(edited.object, live=True, **EASED)
+    bpy.context.scene.frame_set(20)
+    other.target.rotation_quaternion, other.target["grip"] = q(77), 0.5
+    edited.target.rotation_quaternion = q(100)
+    edited.target.keyframe_insert("rotation_quaternion")
+    update()
+    assert apart(edited.played(FRAMES), resampled_once(POSES | {20: q(100)}, **EASED)) <= 0.2
+    assert apart([other.target.rotation_quaternion], q(77)) < 1e-3 and other.target["grip"] == 0.5
+
+
+def test_it_survives_saving_and_renaming_and_the_file_is_up_to_date(bone, tmp_path):
+    api.resample(bone.key("QUATERNION", POSES).target, live=True, **EASED)
+    bone.key("QUATERNION", {13: q(-50)})
+    bpy.ops.wm.save_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    assert not is_watching()
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bone = Animated(bpy.data.objects["Rig"].pose.bones[0])
+    assert live.follow_edits([bone.action]) is None
+    bone.target.name = "wrist.L"
+    bone.key("QUATERNION", {25: q(100)})
+    update()
+    assert apart(bone.played(FRAMES), resampled_once(POSES | {13: q(-50), 25: q(100)}, **EASED)) <= 0.2
+
+
+@pytest.mark.parametrize(
+    "end", [api.clear_inbetweens, api.resample, lambda target: live.end_live(target, active_only=True)]
+)
+def test_it_ends_and_then_costs_nothing(owner, end):
+    assert not is_watching()
+    api.resample(owner.key("QUATERNION", POSES).target, live=True, **EASED)
+    assert is_watching()
+    with watching.paused():
+        end(owner.target)
+    owner.key("QUATERNION", {25: q(100)})
+    before = snapshot()
+    update()
+    assert snapshot() == before and not is_watching() and live.live_options(owner.target) is None
+
+
+def test_a_track_with_one_key_is_live_from_the_start(owner):
+    api.resample(owner.key("QUATERNION", {1: POSES[1]}).target, live=True, **EASED)
+    for frame in list(POSES)[1:]:
+        owner.key("QUATERNION", {frame: POSES[frame]})
+        update()
+    assert apart(owner.played(FRAMES), resampled_once(POSES, **EASED)) <= 0.2
+
+
+def test_a_track_that_can_not_be_redone_says_why_once(cube, monkeypatch):
+    said = []
+    monkeypatch.setattr(watching._state, "say", said.append)
+    api.resample(cube.key("QUATERNION", POSES).target, live=True, **EASED)
+    noise = cube.curves()[1].modifiers.new("NOISE")
+    for degrees in (100, 110):
+        cube.key("QUATERNION", {25: q(degrees)})
+        update()
+    assert ["Noise modifier" in each.reason for each in said] == [True]
+    cube.curves()[1].modifiers.remove(noise)
+    cube.action.update_tag()
+    update()
+    assert not watching.stuck_tracks()
+    assert apart(cube.played(FRAMES), resampled_once(POSES | {25: q(110)}, **EASED)) <= 0.2
+
+
+def test_a_live_screw_follows_its_location(cube):
+    cube.key("QUATERNION", {1: q(0), 25: q(120)}).key("QUATERNION", {1: (1, 0, 0)}, prop="location")
+    api.resample(cube.target, method="SCREW", live=True)
+    cube.key("QUATERNION", {25: (-0.5, np.sqrt(0.75), 0)}, prop="location")
+    update()
+    assert np.linalg.norm(cube.values(range(1, 26), "location"), axis=1) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_retime_in_the_dope_sheet_keeps_the_poses_selected(owner):
+    api.resample(owner.key("XYZ", {1: 0, 13: (80, 20, 0), 25: (0, 50, 60)}).target, live=True, **EASED)
+    dope_sheet.slide(owner, 13, 99, 4)
+    update()
+    poses = [key for key in owner.curves()[0].keyframe_points if key.type == "KEYFRAME"]
+    assert [(key.co[0], key.select_control_point) for key in poses] == [(1, False), (17, True), (29, True)]
+    assert apart(owner.played([17]), euler(80, 20, 0)) < 1e-3
+
+
+def test_live_needs_whole_tracks(cube):
+    with pytest.raises(ValueError, match="all frames"):
+        api.resample(cube.key("QUATERNION", POSES).target, live=True, frames="RANGE")
