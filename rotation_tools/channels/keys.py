@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,38 +19,42 @@ from ..curves.curve import (
     Fields,
     Interpolation,
     is_automatic,
+    plain_keys,
 )
 
 # What `keyframe_points.add` gives, and so need not be written.
 _ADDED = DEFAULTS | dict.fromkeys(SELECTION, np.True_) | dict.fromkeys(EASING[1:], np.float32(0))
+_NO_KEYS = plain_keys(np.empty(0), 0.0)
 _ADDED_BYTES = {name: value.tobytes() for name, value in _ADDED.items()}
 
 
-@cache
-def _buffer_type(name: str) -> Any:
-    """The type that Blender copies without going through Python objects."""
-    if name in POINTS:
-        return np.float32
-    return np.int32 if DEFAULTS[name].dtype == np.uint8 and name != "interpolation" else DEFAULTS[name].dtype
+# The types that Blender copies without going through Python objects.
+_BUFFER_TYPES: dict[str, Any] = {
+    **dict.fromkeys((*POINTS, *EASING[1:]), np.float32),
+    **dict.fromkeys((*HANDLE_TYPES, "easing", "type"), np.int32),
+    **dict.fromkeys(SELECTION, np.bool_),
+    "interpolation": np.uint8,
+}
 
 
 def get_field(fcurve: Any, name: str) -> Array:
     keys = fcurve.keyframe_points
-    buffer = np.empty(len(keys) * (2 if name in POINTS else 1), dtype=_buffer_type(name))
-    keys.foreach_get(name, buffer)
-    return buffer.reshape(-1, 2) if name in POINTS else buffer.astype(DEFAULTS[name].dtype, copy=False)
+    buffer = np.empty((len(keys), 2) if name in POINTS else len(keys), _BUFFER_TYPES[name])
+    keys.foreach_get(name, buffer.ravel())
+    return buffer.astype(np.uint8) if _BUFFER_TYPES[name] is np.int32 else buffer
 
 
 def set_fields(fcurve: Any, values: Mapping[str, Array]) -> None:
     keys = fcurve.keyframe_points
     for name, array in values.items():
-        keys.foreach_set(name, np.array(array, dtype=_buffer_type(name), order="C").ravel())
+        keys.foreach_set(name, array.astype(_BUFFER_TYPES[name], order="C").ravel())
 
 
 def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
-    fcurve.keyframe_points.clear()
-    fcurve.keyframe_points.add(len(values["co"]))
-    count = len(values["co"])
+    keys, count = fcurve.keyframe_points, len(values["co"])
+    if len(keys):
+        keys.clear()
+    keys.add(count)
     changed = (name for name in FIELDS if values[name].tobytes() != _ADDED_BYTES.get(name, b"") * count)
     set_fields(fcurve, {name: values[name] for name in changed})
 
@@ -61,7 +64,7 @@ def _cycles_modifiers(fcurve: Any) -> Iterable[Any]:
 
 
 def _get_cycles(fcurve: Any) -> Cycles | None:
-    for modifier in _cycles_modifiers(fcurve):
+    for modifier in _cycles_modifiers(fcurve) if len(fcurve.modifiers) else ():
         return Cycles(*(getattr(modifier, setting.name) for setting in fields(Cycles)))
     return None
 
@@ -88,8 +91,7 @@ def set_beyond(fcurve: Any, extrapolates: bool, cycles: Cycles | None) -> None:
 def read_curve(fcurve: Any, rest: float) -> Curve:
     """Fields are fetched on first use, so the result is only good until the F-curve changes."""
     if fcurve is None:
-        nothing = {name: np.empty(0, dtype=default.dtype) for name, default in DEFAULTS.items()}
-        return Curve(nothing | dict.fromkeys(POINTS, np.empty((0, 2), dtype=np.float32)), rest)
+        return Curve(_NO_KEYS, rest)
     beyond = get_beyond(fcurve) if len(fcurve.keyframe_points) else (False, None)
     return Curve(Fields(lambda name: get_field(fcurve, name)), rest, *beyond)
 

@@ -81,12 +81,14 @@ def _is_stray(site: Site, entry: Any) -> bool:
     return prop == site.prop and not curves
 
 
-def _name_of_entry(site: Site, track: Track) -> str | None:
+def name_of_entry(site: Site, track: Track) -> str | None:
     """That of the site's own entry, which may still be the name from before a renaming."""
     entries = _entries(site.clip.action)
     if not entries or (name := _entry_name(site)) in entries:
         return name if entries else None
     for name, entry in entries.items():
+        if not entry["path"].endswith(site.prop):
+            continue
         if entry["path"] == site.path and not Clip(site.clip.action, entry["slot"]).slot:
             return name  # from a Blender before slots
         if track.keyed and _is_stray(site, entry):
@@ -110,7 +112,7 @@ def _of_pasted_keys(track: Track, own: list[Record]) -> Iterator[Record]:
 def with_record(site: Site, track: Track, place: Callable[[Track], Track]) -> Track:
     """The track with its in-betweens, own keys and live options."""
     try:
-        name = _name_of_entry(site, track)
+        name = name_of_entry(site, track)
         entry = _entries(site.clip.action)[name] if name else {}
         if "keys" in entry:
             return migrated(track, _floats(entry, "keys"), _floats(entry, "intents"), place)
@@ -136,7 +138,7 @@ def has_live_tracks(action: Any) -> bool:
 
 def live_entry(site: Site, track: Track) -> Any:
     """None unless the track is live. `track` is as it is stored."""
-    name = _name_of_entry(site, track) if _is_known(site.clip.action.get(PROPERTY)) else None
+    name = name_of_entry(site, track) if _is_known(site.clip.action.get(PROPERTY)) else None
     return entry if name and "live" in (entry := _entries(site.clip.action)[name]) else None
 
 
@@ -170,22 +172,16 @@ def _put(action: Any, name: str, entry: Entry | None, version: int) -> None:
             del action[PROPERTY]
 
 
-def name_stored(site: Site, track: Track) -> str:
-    """The name under which the site's entry is, or would be. `track` is as it is stored."""
-    return _name_of_entry(site, track) or _entry_name(site)
-
-
-def store(site: Site, old_name: str, entry: Entry | None) -> Callable[[], None]:
+def store(site: Site, old_name: str | None, entry: Entry | None) -> Callable[[], None]:
     """Replace the entry `old_name` with the site's new one. Returns what takes that back."""
     action, name = site.clip.action, _entry_name(site)
-    entries = _entries(action)
-    old = entries[old_name].to_dict() if old_name in entries else None
+    old = _entries(action)[old_name].to_dict() if old_name else None
     version = action[PROPERTY]["version"] if PROPERTY in action else FORMAT_VERSION
-    _put(action, old_name, None, version)
+    _put(action, old_name or name, None, version)
     _put(action, name, entry, FORMAT_VERSION)
 
     def take_back() -> None:
         _put(action, name, None, version)
-        _put(action, old_name, old, version)
+        _put(action, old_name or name, old, version)
 
     return take_back

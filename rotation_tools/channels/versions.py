@@ -1,6 +1,7 @@
 """All that differs between Blender versions: slots came in 4.4, and bone selection moved in 5.0."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import bpy
@@ -31,6 +32,7 @@ class Clip:
         kind = self.slot.target_id_type if _SLOTTED else self.action.id_root
         return kind in ("OBJECT", "UNSPECIFIED", "")
 
+    @cached_property
     def _bag(self) -> Any:
         """What holds `fcurves` and `groups`."""
         if not _SLOTTED:
@@ -40,7 +42,7 @@ class Clip:
 
     @property
     def fcurves(self) -> Any:
-        return self._bag().fcurves if self._bag() else ()
+        return self._bag.fcurves if self._bag else ()
 
     def new_fcurve(self, path: str, index: int, group: Any) -> Any:
         fcurve = self.fcurves.new(path, index=index)

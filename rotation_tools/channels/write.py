@@ -25,6 +25,8 @@ _ROTATIONS = [
     delta + "rotation_" + kind for delta in ("", "delta_") for kind in ("euler", "quaternion", "axis_angle")
 ]
 
+_LOOKS = ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color")
+
 # Past this many, keys wait for their removal as arrays, which takes time but a third of the memory.
 _MOST_RETIRED_KEYS = 1_000_000
 
@@ -54,10 +56,12 @@ def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: 
     count = len(no_turn(site.mode))
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
     fcurve = site.clip.new_fcurve(site.path, channel, model.group)
-    for name in ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color"):
-        setattr(fcurve, name, getattr(model, name))
-    if model.color_mode in ("AUTO_RGB", "AUTO_YRGB"):
-        fcurve.color_mode = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
+    looks = {name: getattr(model, name) for name in _LOOKS}
+    if looks["color_mode"] in ("AUTO_RGB", "AUTO_YRGB"):
+        looks["color_mode"] = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
+    for name, value in looks.items():
+        if getattr(fcurve, name) != value:  # setting one makes Blender tag and notify
+            setattr(fcurve, name, value)
     return fcurve
 
 
@@ -121,7 +125,7 @@ class Transaction:
         changes = [
             (n, a, b) for n, (a, b) in enumerate(zip(before.curves, new.curves, strict=True)) if a is not b
         ]
-        old_entry = records.name_stored(site, old) if records.may_have_record(site) else ""
+        old_entry = records.name_of_entry(site, old)
         # Fields are fetched lazily and may come from any channel, so fetch them all before the first write.
         values = {n: {name: b[name] for name in _changed_fields(a, b)} for n, a, b in changes}
         shaping = [] if edit.loose and edit.loose.is_everything else [curve for *_, curve in changes]
@@ -133,7 +137,8 @@ class Transaction:
                 self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
         if target.prop != site.prop:
             self._retire(job, site, old)
-            self._on_undo(job, records.store(site, old_entry, None))
+            if old_entry:
+                self._on_undo(job, records.store(site, old_entry, None))
 
         models = dict(site.fcurves)
         for channel, _, curve in changes:
@@ -159,7 +164,7 @@ class Transaction:
             values[channel] = rest
             setattr(owner.holder, site.prop, values)
 
-    def _record(self, job: Hashable, site: Site, new: Track, old_entry: str) -> None:
+    def _record(self, job: Hashable, site: Site, new: Track, old_entry: str | None) -> None:
         """From the curves as Blender has stored them, since it may have moved or pinned handles."""
         stored = replace(read_curves(site, new.mode), inbetweens=new.inbetweens, own=new.own)
         record = record_of(stored, f"{site.clip.action.name} {site.path}")

@@ -148,13 +148,18 @@ class Curve:
         """Whether it plays one value from its first key to its last."""
         if len(self) == 1:
             return True
-        if not np.abs(self.values - self.values[0]).max() <= 1e-7 or Interpolation.ELASTIC in self.kinds:
+        level = self["co"][:1, 1].tobytes() * len(self)  # comparing bytes is quickest, and mostly enough
+
+        def is_level(name: str) -> bool:
+            return self[name][:, 1].tobytes() == level
+
+        if not is_level("co") and not np.abs(self.values - self.values[0]).max() <= 1e-7:
             return False
-        if Interpolation.BEZIER not in self.kinds:
+        if Interpolation.ELASTIC in self.kinds:
+            return False
+        if Interpolation.BEZIER not in self.kinds or (is_level("handle_left") and is_level("handle_right")):
             return True
-        tips = np.array([self["handle_right"][:-1, 1], self["handle_left"][1:, 1]])
-        level = np.abs(tips - self.values[0]).max() <= 1e-7
-        return bool(level or np.abs(self.controls[1::2]).max() <= 1e-7)
+        return bool(np.abs(self.controls[1::2]).max() <= 1e-7)
 
     def having(self, **fields: Array) -> "Curve":
         """The same keys with some fields replaced."""

@@ -21,7 +21,7 @@ from .skip import Skip
 
 def split(curve: Curve, frames: Array) -> Curve:
     """The curve with keys on `frames` too. An easing type can't be cut: its pieces become lines."""
-    if among(frames, curve.frames).all():
+    if frames.tobytes() == curve.frames.tobytes() or among(frames, curve.frames).all():
         return curve
     frames = merged(curve.frames, frames)
     fields = plain_keys(frames, evaluate(curve, frames))

@@ -205,8 +205,8 @@ class Track:
 
     def broken_frames(self) -> Array:
         """The frames whose keys are no rotation at all."""
-        keys = end_to_end(self.curves)
-        if not np.isfinite(keys.values).all():
+        if not np.isfinite(self.values.sum() if self.is_even else end_to_end(self.curves).values.sum()):
+            keys = end_to_end(self.curves)
             return np.unique(keys.frames[~np.isfinite(keys.values)])
         return self.frames[~(length(self.values) > 1e-12)] if self.mode == QUATERNION else np.empty(0)
 

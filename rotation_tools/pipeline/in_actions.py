@@ -1,6 +1,7 @@
 """A run on the tracks in Blender's actions."""
 
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Any, cast
 
 import bpy
@@ -37,6 +38,10 @@ class ActionRun(Run):
         self.usage, self._writes = usage, TOOLS[tool].writes
 
     def asked_for(self) -> list[Site]:
+        return self._found
+
+    @cached_property
+    def _found(self) -> list[Site]:
         found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE")
         return distinct(site for site in found if self.actions is None or site.clip.action in self.actions)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
-from ..curves.curve import POINTS, SELECTION, Curve, among, merged, plain_keys, points
+from ..curves.curve import POINTS, SELECTION, Curve, among, merged, plain_keys
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
 from ..curves.modes import QUATERNION, converted, rotations_of
@@ -78,9 +78,9 @@ def _blank(source: Track, mode: str) -> Track:
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
     starts = _converted_pose(tuple(source.values[0]), source.mode, mode)[0]
     rests = _converted_pose(tuple(curve.rest for curve in source.curves), source.mode, mode)[0]
-    curves = []
+    curves, level = [], np.array([shared[name] for name in POINTS])
     for start, rest in zip(starts, rests, strict=True):
-        fields = shared | {name: points(shared[name][:, 0], start) for name in POINTS}
+        fields = shared | dict(zip(POINTS, level + np.array([0, start], dtype=np.float32), strict=True))
         curves.append(Curve(fields, rest, source.extrapolates, source.cycles))
     return Track(mode, tuple(curves), live=source.live)
 
