@@ -9,6 +9,7 @@ python scripts/run.py plot
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -19,6 +20,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 RELEASES = {(3, 11): ("4.2", "4.5", "5.0"), (3, 13): ("5.1", "5.2", "5.3")}
 OLDEST_NUMPY = {"4.2": "numpy==1.24.*"}  # as Blender 4.2 ships it
 LIBRARIES = "libxrender1 libxxf86vm1 libxfixes3 libxi6 libxkbcommon0 libsm6 libgl1 libegl1"
+NODE_PACKAGES = {"test": PROJECT / "tests" / "support" / "node", "benchmark": PROJECT / "benchmarks"}
 # The extras that each task needs, and what it gives to Python.
 TASKS = {
     "demo": ("blender", [["scripts/example.py"]]),
@@ -56,6 +58,18 @@ def environment(extras: str, release: str) -> str:
     return python
 
 
+def install_node_packages(folder: Path) -> None:
+    """Without npm, what needs them is skipped and says so."""
+    npm, wanted = shutil.which("npm"), (folder / "package.json").read_text("utf-8")
+    stamp = folder / "node_modules" / ".installed"
+    if npm and not (stamp.exists() and stamp.read_text("utf-8") == wanted):
+        print(f"Installing into {stamp.parent.relative_to(PROJECT)} ...", flush=True)
+        subprocess.run(
+            [npm, "install", "--no-package-lock", "--no-audit", "--silent"], cwd=folder, check=True
+        )
+        stamp.write_text(wanted, "utf-8")
+
+
 def main() -> int:
     releases = RELEASES.get((sys.version_info.major, sys.version_info.minor))
     if not releases:
@@ -69,6 +83,8 @@ def main() -> int:
     arguments, rest = parser.parse_known_args()
     extras, commands = TASKS[arguments.task]
     python = environment(extras, arguments.bpy)
+    if arguments.task in NODE_PACKAGES:
+        install_node_packages(NODE_PACKAGES[arguments.task])
     return max([subprocess.run([python, *command, *rest], cwd=PROJECT).returncode for command in commands])
 
 

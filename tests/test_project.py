@@ -19,7 +19,7 @@ from rotation_tools.tools import TOOLS
 from rotation_tools.tools.options import Reach
 
 PACKAGE = PROJECT / "rotation_tools"
-LAYERS = ["core", "curves", "fitting", "tools", "channels", "pipeline", "api", "cli", "ui"]
+LAYERS = ["core", "curves", "fitting", "tools", "channels", "files", "pipeline", "api", "cli", "ui"]
 SHIPPED = {"bpy", "mathutils", "gpu", "gpu_extras", "blf"}
 
 
@@ -37,8 +37,8 @@ def imports(path):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way_and_need_only_what_blender_ships(layer):
     allowed = {*LAYERS[: LAYERS.index(layer) + 1], *sys.stdlib_module_names, "numpy"}
-    allowed |= set() if layer in LAYERS[:4] else SHIPPED
-    allowed -= {"tools", "fitting"} if layer == "channels" else set()
+    allowed |= set() if layer in (*LAYERS[:4], "files") else SHIPPED
+    allowed -= {"tools", "fitting", "channels"} - {layer} if layer in ("channels", "files") else set()
     for path in [*(PACKAGE / layer).rglob("*.py")] or [PACKAGE / f"{layer}.py"]:
         assert set(imports(path)) <= allowed and "sys.path" not in path.read_text(encoding="utf-8"), path
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import bpy
 
-from .nla import Timing, flattened
+from ..curves.timing import Timing
+from .nla import flattened, timing_of_active, timing_of_strip
 from .owners import CurveIndex, indexed
 from .versions import Clip, clip_of, clip_set_aside, clips_in
 
@@ -15,10 +16,10 @@ from .versions import Clip, clip_of, clip_set_aside, clips_in
 def _uses(item: Any) -> Iterator[tuple[Clip | None, Timing]]:
     """The clips that an object plays, the active one first."""
     if animation := item.animation_data:
-        yield clip_of(animation), Timing.of_active(animation)
+        yield clip_of(animation), timing_of_active(animation)
         yield clip_set_aside(animation), Timing()
         for track in animation.nla_tracks:
-            yield from ((clip_of(strip), Timing.of_strip(strip)) for strip in flattened(track.strips))
+            yield from ((clip_of(strip), timing_of_strip(strip)) for strip in flattened(track.strips))
     for holder in (item, *(item.pose.bones if item.pose else ())):
         yield from ((clip_of(each), Timing()) for each in holder.constraints if each.type == "ACTION")
 

@@ -8,35 +8,22 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..curves.timing import Timing
 from .versions import Clip, clip_of, clip_set_aside
 
 _MOMENTS = 7  # looked at in each blend
 
 
-@dataclass(frozen=True)
-class Timing:
-    """scene frame = scale * action frame + shift"""
+def timing_of_strip(strip: Any) -> Timing:
+    if strip.use_reverse:
+        return Timing(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
+    return Timing(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)
 
-    scale: float = 1.0
-    shift: float = 0.0
 
-    @classmethod
-    def of_strip(cls, strip: Any) -> "Timing":
-        if strip.use_reverse:
-            return cls(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
-        return cls(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)
-
-    @classmethod
-    def of_active(cls, animation: Any) -> "Timing":
-        """As the editors show the active action, which in tweak mode is as its strip plays it."""
-        start, later = (animation.nla_tweak_strip_time_to_scene(frame) for frame in (0, 4096))
-        return cls((later - start) / 4096, start)
-
-    def to_scene(self, frame: float) -> float:
-        return round(self.scale * frame + self.shift, 3)
-
-    def to_action(self, frame: float) -> float:
-        return round((frame - self.shift) / self.scale, 3)
+def timing_of_active(animation: Any) -> Timing:
+    """As the editors show the active action, which in tweak mode is as its strip plays it."""
+    start, later = (animation.nla_tweak_strip_time_to_scene(frame) for frame in (0, 4096))
+    return Timing((later - start) / 4096, start)
 
 
 def flattened(strips: Iterable[Any]) -> Iterator[Any]:

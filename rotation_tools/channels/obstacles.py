@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from ..curves.modes import LOCATION
+from ..curves.modes import VECTORS
 from ..curves.skip import Skip
 from .action_usage import ActionUsage
 from .dependents import Dependents
@@ -39,10 +39,11 @@ def _unreadable(site: Site) -> Iterator[str]:
     owner = site.owner
     if owner.holder is None:
         yield f'"{owner.object.name}" has no such bone. Delete its curves, or rename a bone to match.'
-    if site.mode != LOCATION and _keys_mode(site.usage, owner, site):
+    if site.mode not in VECTORS and _keys_mode(site.usage, owner, site):
         yield _KEYED_MODE
-    if {site.prop, "rotation_mode"} & set(site.usage.drivers(owner.object).get(owner.bone, ())):
-        yield _DRIVER.format("location" if site.mode == LOCATION else "rotation")
+    driving = {site.prop} if site.mode in VECTORS else {site.prop, "rotation_mode"}
+    if driving & set(site.usage.drivers(owner.object).get(owner.bone, ())):
+        yield _DRIVER.format(site.prop if site.mode in VECTORS else "rotation")
     for fcurve in site.fcurves.values():
         if len(fcurve.sampled_points):
             yield "its curves hold sampled points, not keys. Run Channel > Samples to Keys first."
@@ -58,7 +59,7 @@ def _unwritable(site: Site) -> Iterator[str]:
     action = site.clip.action
     if action.library or action.override_library:
         yield "the action is linked from another file. Make it local, or work in that file."
-    if site.mode != LOCATION:
+    if site.mode not in VECTORS:
         for other in site.sharers:
             if other.mode != site.mode and site.prop in other.properties(other.mode):
                 name = other.object.name

@@ -14,7 +14,7 @@ from ..curves.modes import AXIS_ANGLE, QUATERNION, no_turn, property_of, rotatio
 
 DELTA = "delta_"
 _PATH = re.compile(
-    r'(?:pose\.bones\["((?:[^"\\]|\\.)*)"\]\.)?((?:delta_)?rotation_(?:euler|quaternion|axis_angle|mode)|location)',
+    r'(?:pose\.bones\["((?:[^"\\]|\\.)*)"\]\.)?((?:delta_)?rotation_(?:euler|quaternion|axis_angle|mode)|location|scale)',
     re.DOTALL,
 )
 

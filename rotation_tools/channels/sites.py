@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.modes import LOCATION, property_of
+from ..curves.modes import QUATERNION, VECTORS, no_turn, property_of
+from ..curves.timing import Timing
 from .action_usage import ActionUsage
-from .nla import Timing
 from .owners import DELTA, Owner, data_path
 from .versions import Clip
 
@@ -31,6 +31,8 @@ class Site:
     prop: str
     timing: Timing
     usage: ActionUsage
+
+    shows_flips = True
 
     @property
     def key(self) -> tuple[Clip, str, str]:
@@ -74,13 +76,13 @@ class Site:
 
     @property
     def mode(self) -> str:
-        return LOCATION if self.prop == property_of(LOCATION) else self.owner.mode
+        return self.prop.upper() if self.prop.upper() in VECTORS else self.owner.mode
 
     @property
     def has_effect(self) -> bool:
         if self.owner.holder is None:
             return False
-        return self.mode == LOCATION or self.prop in self.owner.properties(self.mode)
+        return self.mode in VECTORS or self.prop in self.owner.properties(self.mode)
 
     @cached_property
     def sharers(self) -> list[Owner]:
@@ -99,6 +101,9 @@ class Site:
     def partner_rotation(self) -> Array:
         return self.owner.rotation(delta=not self.is_delta)
 
+    def axes(self) -> tuple[Array, Array]:
+        return no_turn(QUATERNION), no_turn(QUATERNION)
+
     def turn_into_location_axes(self) -> Array:
         bone = self.owner.holder.bone if self.owner.bone else None
         if bone is None or bone.use_local_location:
@@ -115,8 +120,10 @@ class Site:
         return min(frames), max(frames)
 
 
-def find_sites(usage: ActionUsage, owners: Iterable[Owner], active_only: bool) -> Iterator[Site]:
-    """The keyed rotations of the owners, whether they have an effect or not.
+def find_sites(
+    usage: ActionUsage, owners: Iterable[Owner], active_only: bool, vectors: bool = False
+) -> Iterator[Site]:
+    """The keyed rotations of the owners, with an effect or not. `vectors` adds location and scale.
 
     With an object itself come the curves of bones that it no longer has.
     """
@@ -130,7 +137,10 @@ def find_sites(usage: ActionUsage, owners: Iterable[Owner], active_only: bool) -
             for bone, props in list(usage.curves(clip).items()):
                 if bone in bones or (whole and bone not in present):
                     owner = bones.get(bone) or Owner(item, bone)
-                    sites = (Site(owner, clip, prop, timing, usage) for prop in filter(is_rotation, [*props]))
+                    wanted_props = [
+                        each for each in props if is_rotation(each) or (vectors and each.upper() in VECTORS)
+                    ]
+                    sites = (Site(owner, clip, prop, timing, usage) for prop in wanted_props)
                     yield from (site for site in sites if site.is_keyed)
 
 

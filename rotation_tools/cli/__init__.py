@@ -12,6 +12,7 @@ from .display import Display
 from .errors import Refusal
 from .launch import check_blender
 from .tasks import Outcome, plan_open_file, plan_tasks
+from .work import work_on_open_file
 
 _DONE, _FAULTS, _FAILED, _INTERRUPTED = 0, 1, 2, 130
 
@@ -20,12 +21,11 @@ def _run(argv: Sequence[str], open_file: str) -> int:
     command = parse(argv)
     if command.inputs or not open_file:
         tasks = plan_tasks(command)
-        check_blender()
+        if any(task.needs_blender and not task.is_done for task in tasks):
+            check_blender()
         display = Display(command, len(tasks))
         outcomes = run_batch(command, tasks, display.show)
     else:
-        from .work import work_on_open_file  # needs bpy, which the command itself may not have
-
         display = Display(command, 1)
         task = plan_open_file(command, open_file)
         outcomes = [Outcome.existing(task) if task.is_done else work_on_open_file(command, task)]

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..files.opening import FAMILIES
 from ..tools import TOOLS
 from ..tools.options import Option, Reach
 from .errors import Refusal
 
-FORMATS = ("blend", "glb", "gltf", "fbx", "bvh")
-THINNING = ("reduce", "clean")
+FORMATS = tuple(FAMILIES)
+SAME_FORMAT = "same"
 _REACH = {name: option for name, option in Reach.declared() if name != "scope"}
 
 
@@ -76,21 +77,21 @@ def _add_files(parser: Any, writes: bool) -> None:
             "--format",
             default="",
             type=str.lower,
-            choices=FORMATS,
-            help="For an output folder (default: blend)",
+            choices=(*FORMATS, SAME_FORMAT),
+            help="For an output folder: same keeps each file's own (default: blend)",
         )
         add("--in-place", action="store_true", help="Overwrite the inputs")
         add("--skip-existing", action="store_true", help="Leave out inputs whose output is there already")
         add(
             "--gltf-keys",
             default="",
-            choices=("cubic", "sampled"),
-            help="Keep the rotation keys, or sample every frame (default: cubic for reduce and clean)",
+            choices=("linear", "cubic", "sampled"),
+            help="Few linear or cubic keys, or one on every frame (default: linear for reduce and clean)",
         )
     else:
         add("--check", action="store_true", help="Exit with 1 if there are faults")
     add("--encoding", default="", help="Of BVH files that are not Unicode, such as cp1252 or cp932")
-    add("-j", "--jobs", type=int, default=1, metavar="N", help="Blender processes at a time (default: 1)")
+    add("-j", "--jobs", type=int, default=1, metavar="N", help="Files at a time (default: 1)")
     add("--json", action="store_true", help="Print one JSON document and nothing else")
     add("--verbose", action="store_true", help="Show Blender's own output, on standard error")
 

@@ -2,10 +2,12 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
+
+from .errors import Refusal
 
 
 def _partial(output: Path) -> Path:
@@ -35,3 +37,16 @@ def written_whole(output: Path) -> Iterator[Path]:
         partial.replace(output)
     finally:
         remove_partial(output)
+
+
+def write_files(files: Mapping[Path, bytes]) -> None:
+    """In their order. One that has these contents already is left alone."""
+    for path, contents in files.items():
+        try:
+            if not (
+                path.is_file() and path.stat().st_size == len(contents) and path.read_bytes() == contents
+            ):
+                with written_whole(path) as partial:
+                    partial.write_bytes(contents)
+        except OSError as error:
+            raise Refusal(f"{path} could not be written: {error.strerror}.") from error

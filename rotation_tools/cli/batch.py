@@ -1,4 +1,4 @@
-"""A Blender process for each file, a few at a time, so that a crash costs one file."""
+"""A process for each file, a few at a time, so that a crash costs one file."""
 
 import json
 import os
@@ -14,8 +14,7 @@ from .arguments import Command
 from .atomic_write import remove_partial
 from .launch import worker_command
 from .tasks import Outcome, Task
-
-REQUEST, OUTCOME = "request.json", "outcome.json"
+from .work import OUTCOME, REQUEST, work_on_file
 
 
 class _Worker:
@@ -70,11 +69,14 @@ def run_batch(command: Command, tasks: list[Task], show: Callable[[Outcome], Non
                 if task.is_done:
                     finish(task, Outcome.existing(task))
                     continue
+                if not task.needs_blender and (command.jobs == 1 or len(tasks) == 1):
+                    finish(task, work_on_file(command, task))  # plain Python, which does not crash
+                    continue
                 try:
                     running.append(_Worker(command, task))
                 except OSError as error:
                     finish(task, Outcome.failed(task, f"Blender could not be started: {error.strerror}."))
-            time.sleep(0.02)
+            time.sleep(0.02 * bool(running))
             for worker in [worker for worker in running if worker.process.poll() is not None]:
                 finish(worker.task, worker.outcome())
                 running.remove(worker)

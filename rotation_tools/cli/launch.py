@@ -1,4 +1,4 @@
-"""Starting a Blender process for one file: the application if this is one, or else Python with bpy."""
+"""Starting a process for one file: the Blender application if this is one, or else Python."""
 
 import sys
 from importlib.util import find_spec
@@ -26,8 +26,13 @@ def check_blender() -> None:
         return
     if sys.version_info[:2] not in _PYTHONS:
         this = "{}.{}".format(*sys.version_info)
-        raise Refusal(f"Blender's bpy module is made for Python 3.11 and 3.13, and this is Python {this}.")
-    raise Refusal('Blender\'s bpy module is missing. Install it with: pip install ".[blender]"')
+        cause = f"which is made for Python 3.11 and 3.13, and this is Python {this}."
+    else:
+        cause = 'which is missing. Install it with: pip install ".[blender]".'
+    raise Refusal(
+        f"a .blend file, or a change of format, needs Blender's bpy module, {cause} "
+        "Without it, keep each file's format with --format same."
+    )
 
 
 def worker_command(folder: Path) -> list[str]:

@@ -6,12 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .arguments import FORMATS, Command
+from ..files.opening import family_of, suffix_of
+from .arguments import FORMATS, SAME_FORMAT, Command
 from .errors import Refusal
-
-
-def format_of(path: str | Path) -> str:
-    return Path(path).suffix.lower().removeprefix(".")
 
 
 @dataclass(frozen=True)
@@ -19,6 +16,12 @@ class Task:
     input: str
     output: str = ""
     is_done: bool = False
+
+    @property
+    def needs_blender(self) -> bool:
+        """A glTF, BVH or FBX file that stays in its format is edited as it is."""
+        family = family_of(self.input)
+        return family == "blend" or (bool(family and self.output) and family_of(self.output) != family)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def _found(command: Command) -> Iterator[tuple[Path, Path]]:
         if not named.is_dir():
             yield named, Path(named.name)
             continue
-        places = (path.relative_to(named) for path in named.rglob("*") if format_of(path) in FORMATS)
+        places = (path.relative_to(named) for path in named.rglob("*") if suffix_of(path) in FORMATS)
         wanted = [
             place
             for place in sorted(places)
@@ -68,19 +71,21 @@ def _outputs(command: Command, found: dict[Path, Path]) -> list[Path]:
     if not command.destination:
         if not command.in_place:
             raise Refusal("say where to write with -o, or overwrite the input with --in-place.")
-        if command.format:
+        if command.format not in ("", SAME_FORMAT):
             raise Refusal("--in-place keeps each file's format. Use -o with --format.")
         return list(found)
     output = Path(command.destination)
     one_file = len(found) == 1 and not any(Path(name).is_dir() for name in command.inputs)
-    named_as_file = format_of(output) in FORMATS or (one_file and output.suffix)
+    named_as_file = suffix_of(output) in FORMATS or (one_file and output.suffix)
     if output.is_dir() or command.destination.endswith(("/", "\\")) or not (named_as_file or output.exists()):
-        return [output / place.with_suffix(f".{command.format or 'blend'}") for place in found.values()]
+        suffix = "" if command.format == SAME_FORMAT else f".{command.format or 'blend'}"
+        return [output / place.with_suffix(suffix or place.suffix) for place in found.values()]
     if not one_file:
         raise Refusal(f"{output}: several inputs, or a folder of them, need an output folder.")
-    if format_of(output) not in FORMATS:
+    if suffix_of(output) not in FORMATS:
         raise Refusal(f"{output}: the output must end in .{', .'.join(FORMATS)}, or in / for a folder.")
-    if command.format not in ("", format_of(output)):
+    same = command.format == SAME_FORMAT and suffix_of(output) == suffix_of(next(iter(found)))
+    if command.format not in ("", suffix_of(output)) and not same:
         raise Refusal(f"{output}: that name does not go with --format {command.format}.")
     return [output]
 
@@ -101,6 +106,8 @@ def _tasks(command: Command, found: dict[Path, Path]) -> list[Task]:
         name = unicodedata.normalize("NFC", str(output.resolve())).casefold()
         if taken.setdefault(name, path) != path:
             raise Refusal(f"{taken[name]} and {path} would both be written to {output}. Rename one.")
+        if suffix_of(output).startswith("vrm") and suffix_of(path) != suffix_of(output):
+            raise Refusal(f"{output}: only a .{suffix_of(output)} file can be written as one. Write .glb.")
         overwritten = inputs.get(_identity(output))
         if overwritten and not (command.in_place and overwritten == path):
             raise Refusal(f"{output} is an input. Choose another output, or overwrite it with --in-place.")

@@ -28,3 +28,9 @@ def nlerp(q0: ArrayLike, q1: ArrayLike, t: ArrayLike, *, shortest: bool = True) 
     """The normalised straight line from `q0` to `q1`: Slerp's arc, but faster in the middle."""
     q0, q1 = _ends(q0, q1, shortest)
     return normalize(q0 + (q1 - q0) * np.asarray(t, dtype=np.float64)[..., None])
+
+
+def nlerp_progress(s: Array, cosines: Array) -> Array:
+    """The progress at which Nlerp is where Slerp is at `s`, between unit ends with these dot products."""
+    angles = np.arccos(np.clip(cosines, -0.999, 1 - 1e-12))
+    return 0.5 + 0.5 * np.tan((s - 0.5) * angles) / np.tan(angles / 2)

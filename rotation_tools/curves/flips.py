@@ -157,5 +157,9 @@ def mend(track: Track, where: Where, keep_spins: bool = True) -> tuple[Track, li
 
 def mend_dense(track: Track) -> tuple[Track, tuple[Observation, ...]]:
     """Mend the window's flips between keys at most a frame apart, which no tool should follow as motion."""
-    mended, seen = mend(track, lambda a, b: within_a_frame(a, b) & track.window.holds(a, b))
+
+    def dense(starts: Array, ends: Array) -> Array:
+        return within_a_frame(starts, ends) & track.window.holds(starts, ends)
+
+    mended, seen = mend(track, everywhere if track.slerps else dense)
     return mended, tuple(flip for flip in seen if flip.kind != "spin")

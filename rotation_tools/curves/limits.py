@@ -11,18 +11,20 @@ SAMPLES_A_TRACK = 2_000_000
 SAMPLES_A_RUN = 100_000_000
 
 
+class TooLarge(ValueError):
+    """A run that is past a limit."""
+
+
 def check_samples(tracks: Iterable[tuple[str, float]]) -> None:
     """Refuse a run on tracks of these names and numbers of samples if it is too large."""
     way_out = "Work on fewer frames, with a larger step or with fewer subframes."
     total = 0.0
     for name, samples in tracks:
         if samples > SAMPLES_A_TRACK:
-            raise ValueError(
+            raise TooLarge(
                 f"{name} needs {samples:,.0f} samples, and the limit is {SAMPLES_A_TRACK:,} a track. "
                 + way_out
             )
         total += samples
     if total > SAMPLES_A_RUN:
-        raise ValueError(
-            f"This run needs {total:,.0f} samples, and the limit is {SAMPLES_A_RUN:,}. {way_out}"
-        )
+        raise TooLarge(f"This run needs {total:,.0f} samples, and the limit is {SAMPLES_A_RUN:,}. {way_out}")

@@ -1,10 +1,12 @@
 """A curve's values as Blender plays them, for whole arrays of frames."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arcs import nlerp_progress
+from ..core.arrays import Array, direction, dot, gaps
+from ..core.signs import fix_signs
 from .curve import Curve, Interpolation, end_to_end, handle_slopes, segment_of
 from .easing import eased
 
@@ -133,6 +135,27 @@ def _after_keys(curve: Curve, keys: Array, times: Array) -> Array:
         else:
             result[between[these]] += change[these] * eased(kind, curve, keys[these], s[these])
     return result
+
+
+def slerp_playback(curves: Sequence[Curve]) -> Callable[[Array], Array]:
+    """For the four curves of a quaternion, keyed alike, whose linear segments play as Slerp."""
+    frames, kinds = curves[0].frames, curves[0]["interpolation"]
+    keys = np.array([curve.values for curve in curves]).T
+    if Interpolation.BEZIER not in curves[0].kinds:
+        signs = np.sign(dot(fix_signs(keys), keys))
+        curves, keys = [curve.mapped(signs, 0) for curve in curves], keys * signs[:, None]
+    keys = direction(keys, 0)
+    plain, cosines, spans = Playback(curves), dot(keys[:-1], keys[1:]), gaps(frames)
+
+    def values_at(times: Array) -> Array:
+        key = segment_of(frames, times)
+        on_line = (key >= 0) & (key < len(spans)) & (kinds[key] == Interpolation.LINEAR)
+        key, times = key[on_line], times.astype(np.float64)
+        progress = nlerp_progress((times[on_line] - frames[key]) / spans[key], cosines[key])
+        times[on_line] = frames[key] + progress * spans[key]
+        return plain(times)
+
+    return values_at
 
 
 def evaluate(curve: Curve, times: Array) -> Array:

@@ -1,6 +1,6 @@
 """A track: one rotation of one object or bone in one action, as arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -11,7 +11,7 @@ from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
 from .curve import Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
 from .modes import QUATERNION, distance, rotations_of
-from .playback import Playback, evaluate, is_still
+from .playback import Playback, evaluate, is_still, slerp_playback
 from .skip import Skip
 
 
@@ -62,6 +62,8 @@ class Track:
     # The animator's keys, where `curves` were made from them. None where `curves` are the animator's.
     own: tuple[Curve, ...] | None = None
     live: Mapping[str, Any] | None = None  # the options with which Resample follows each edit
+    slerps: bool = False  # whether linear keys play as Slerp, the short way, as glTF's do
+    lines_only: bool = False  # whether new keys have to be linear or stepped
 
     @cached_property
     def keyed(self) -> list[Curve]:
@@ -100,8 +102,8 @@ class Track:
         return self.frames[~among(self.frames, self.inbetweens)]
 
     @cached_property
-    def values_at(self) -> Playback:
-        return Playback(self.curves)
+    def values_at(self) -> Callable[[Array], Array]:
+        return slerp_playback(self.curves) if self.slerps else Playback(self.curves)
 
     @cached_property
     def is_still(self) -> bool:

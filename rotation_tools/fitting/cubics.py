@@ -8,9 +8,11 @@ again with more weight on its worst samples. Many segments are solved in one set
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arcs import nlerp_progress
 from ..core.arrays import Array, gaps
 from ..curves.modes import VECTORS, rotations_of
 
@@ -30,6 +32,14 @@ class Rank(IntEnum):
     LAST_RESORT = 2
     CANDIDATE = 3
     KEY = 4
+
+
+class Form(NamedTuple):
+    """What kind of keys a track has. The fields are the track's."""
+
+    mode: str
+    slerps: bool
+    lines_only: bool
 
 
 @dataclass(frozen=True)
@@ -80,18 +90,18 @@ def best_of(attempt: Attempt, counts: Array, adjustable: Array) -> tuple[Array, 
 class Cubics:
     """The samples of many stretches end to end, with channels on the first axis."""
 
-    def __init__(self, mode: str, stretches: list[Samples]) -> None:
+    def __init__(self, form: Form, stretches: list[Samples]) -> None:
         def joined(name: str) -> Array:
             return np.concatenate([getattr(stretch, name).T for stretch in stretches], axis=-1)
 
-        self.mode = mode
+        self.form, self.mode = form, form.mode
         self.times, self.ranks, self.wishes = joined("times"), joined("ranks"), joined("wishes")
         self.values, self.targets, self.slopes = (
             np.ascontiguousarray(joined(name)) for name in ("values", "targets", "slopes")
         )
         self.aligned, self.guessed = joined("aligned"), joined("guessed")
         limits = joined("limits")
-        self.limits = limits**2 if mode in VECTORS else np.sin(np.minimum(limits, np.pi) / 2) ** 2
+        self.limits = limits**2 if self.mode in VECTORS else np.sin(np.minimum(limits, np.pi) / 2) ** 2
         self.weights = np.where(self.ranks == Rank.GUARD, 0.3, 1.0)
         self.ends = np.cumsum([len(stretch.times) for stretch in stretches])
 
@@ -116,6 +126,10 @@ class Cubics:
         index, offsets, s = self.along(a, b)
         span, first = self.times[b] - self.times[a], self.values.take(a, axis=1)
         change = self.values.take(b, axis=1) - first
+        too_far = None
+        if handles == "straight" and self.form.slerps:
+            cosines = np.einsum("ij,ij->j", first, first + change).repeat(counts)
+            s, too_far = nlerp_progress(s, cosines), cosines < 1e-3  # a player would take the other way
         played = first.repeat(counts, axis=1) + s * change.repeat(counts, axis=1)
         u = v = np.zeros_like(change)
         if handles != "straight":
@@ -136,7 +150,10 @@ class Cubics:
                 u = np.where(self.aligned[a], tied_u, np.where(self.aligned[b], (r0 - g01 * tied_v) / g00, u))
                 v = np.where(self.aligned[b], tied_v, (r1 - g01 * u) / g11)
             played += early * u.repeat(counts, axis=1) + late * v.repeat(counts, axis=1)
-        return self.excess(played, index), np.array([change + u, change - v]) / span
+        excess = self.excess(played, index)
+        return excess if too_far is None else np.where(too_far, np.inf, excess), np.array(
+            [change + u, change - v]
+        ) / span
 
     def solve(self, a: Array, b: Array, handles: str = "aligned") -> tuple[Array, Array]:
         """For segments from sample `a` to `b`: the worst excess (1 at the limit) and both end slopes."""
@@ -150,4 +167,4 @@ class Cubics:
         )
 
     def fits(self, a: Array, b: Array) -> Array:
-        return self.solve(a, b)[0] <= 1
+        return self.solve(a, b, "straight" if self.form.lines_only else "aligned")[0] <= 1

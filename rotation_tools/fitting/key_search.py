@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Array, gaps
 from ..curves.curve import Interpolation
-from .cubics import Cubics, Rank, Samples, ragged
+from .cubics import Cubics, Form, Rank, Samples, ragged
 from .pruning import Segments, prune
 from .requests import Columns
 from .shared_columns import Gap, share_columns
@@ -124,6 +124,8 @@ class _Fitter(Cubics):
         chords = (self.values[:, b] - self.values[:, a]) / (self.times[b] - self.times[a])
         chords[:, kinds[a] == Interpolation.CONSTANT] = 0
         slopes = np.array([chords, chords])
+        if self.form.lines_only:
+            return np.where(kinds[a] == Interpolation.CONSTANT, 0, self.solve(a, b, "straight")[0]), slopes
         worst = np.where(kinds[a] == Interpolation.BEZIER, np.inf, 0)
         for handles in ("aligned", "free", "straight"):
             todo = np.flatnonzero(worst > 1)
@@ -138,12 +140,13 @@ class _Fitter(Cubics):
     def place_keys(self) -> None:
         """Choose the segments' interpolations, and the keys that they need among the best samples."""
         self.is_key = self.ranks == Rank.KEY
-        self.kinds = kinds = np.where(self.is_key, self.wishes, Interpolation.BEZIER).astype(np.uint8)
+        usual = Interpolation.LINEAR if self.form.lines_only else Interpolation.BEZIER
+        self.kinds = kinds = np.where(self.is_key, self.wishes, usual).astype(np.uint8)
         a, b = self._segments(self.is_key)
         lines = kinds[a] == Interpolation.LINEAR
-        kinds[a[lines][self.solve(a[lines], b[lines], "straight")[0] > 1]] = Interpolation.BEZIER
-        curved = kinds[a] == Interpolation.BEZIER
-        self.is_key[self.keys_within(a[curved], b[curved], Rank.CANDIDATE)] = True
+        kinds[a[lines][self.solve(a[lines], b[lines], "straight")[0] > 1]] = usual
+        open_ = kinds[a] == usual
+        self.is_key[self.keys_within(a[open_], b[open_], Rank.CANDIDATE)] = True
 
     def gaps_with_keys(self, columns: list[Columns | None]) -> list[Gap]:
         """The stretches from one pose to the next that got keys, where a stretch has `columns`."""
@@ -177,16 +180,16 @@ class _Fitter(Cubics):
         return results
 
 
-def fit(stretches: list[tuple[str, Samples, Columns | None]]) -> list[Keys]:
-    """The keys for each stretch, which comes with its mode. Where none hold the limits, `fits` says so."""
-    by_mode = defaultdict(list)
-    for mode, samples, columns in stretches:
-        by_mode[mode].append((samples, columns))
+def fit(stretches: list[tuple[Form, Samples, Columns | None]]) -> list[Keys]:
+    """The keys for each stretch, which comes with its form. Where none hold the limits, `fits` says so."""
+    by_form = defaultdict(list)
+    for form, samples, columns in stretches:
+        by_form[form].append((samples, columns))
     fitters, busy = {}, []
-    for mode, own in by_mode.items():
-        fitters[mode] = _Fitter(mode, [samples for samples, _ in own])
-        fitters[mode].place_keys()
-        busy += fitters[mode].gaps_with_keys([columns for _, columns in own])
+    for form, own in by_form.items():
+        fitters[form] = _Fitter(form, [samples for samples, _ in own])
+        fitters[form].place_keys()
+        busy += fitters[form].gaps_with_keys([columns for _, columns in own])
     share_columns(busy)
-    fitted = {mode: iter(fitter.finish()) for mode, fitter in fitters.items()}
-    return [next(fitted[mode]) for mode, *_ in stretches]
+    fitted = {form: iter(fitter.finish()) for form, fitter in fitters.items()}
+    return [next(fitted[form]) for form, *_ in stretches]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array, gaps, length
 from ..curves.curve import SAME_FRAME, Interpolation, among, merged
+from ..curves.rekeying import keyed_on
 from ..curves.splitting import split_exactly
 from ..curves.track import Track, Window
 from .cubics import Rank
@@ -35,7 +36,7 @@ def keyed_on_edges(request: Request) -> Track:
     edges = merged(np.unique(request.layout.spans), np.unique(base.loop_ends))
     if base.is_even and len(base.keyed) == len(base.curves) and among(edges, base.frames).all():
         return base
-    return base.having(split_exactly(curve, edges) for curve in base.curves)
+    return keyed_on(base, edges, split_exactly)
 
 
 def _ranked(request: Request, start: float, end: float) -> tuple[Array, Array]:
@@ -75,7 +76,8 @@ def _with_wishes(request: Request, times: Array, ranks: Array) -> Times:
         opened, closed = (np.bincount(ends, minlength=len(times)) for ends in (first, last))
         in_step = np.cumsum(opened - closed) > 0
 
-    wishes = np.full(len(times), Interpolation.BEZIER, dtype=np.uint8)
+    usual = Interpolation.LINEAR if request.base.lines_only else Interpolation.BEZIER
+    wishes = np.full(len(times), usual, dtype=np.uint8)
     keys = (ranks == Rank.KEY).nonzero()[0]
     if len(outline.lines) and len(keys) > 1:
         lines = Window(outline.lines).holds(times[keys[:-1]], times[keys[1:]])

@@ -11,7 +11,7 @@ from ..curves.extrapolation import check_beyond
 from ..curves.modes import VECTORS, distance
 from ..curves.skip import Skip
 from ..curves.track import Track
-from .cubics import Rank, Samples
+from .cubics import Form, Rank, Samples
 from .exact_copies import exact_copy
 from .key_search import Keys, fit
 from .refitting import sample_refit
@@ -77,7 +77,7 @@ def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
             results[number] = skip
 
     stretches = [
-        (each.base.mode, samples, each.request.layout.columns)
+        (Form(each.base.mode, each.base.slerps, each.base.lines_only), samples, each.request.layout.columns)
         for each in waiting.values()
         for samples in each.stretches
     ]

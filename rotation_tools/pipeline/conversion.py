@@ -15,11 +15,12 @@ from ..core.algebra import angle_between
 from ..core.euler import ORDERS
 from ..curves.edit import Edit, Observation
 from ..curves.modes import AXIS_ANGLE, QUATERNION, no_turn
+from ..curves.rekeying import frames_played
 from ..curves.skip import Skip
 from ..curves.spins import HALF_TURN
 from ..curves.track import Track
 from ..fitting.requests import Plan
-from ..tools.convert_mode import ConvertMode, best_order, convert, frames_played
+from ..tools.convert_mode import ConvertMode, best_order, convert
 from ..tools.tool import Job, Steps, within
 from .nla_blends import mend_blends
 from .run import WatchedJob

@@ -91,8 +91,7 @@ class ActionRun(Run):
             if not owner.object.pose or owner.object in reached:
                 continue
             if any(find_sites(self.usage, owners_of(owner.object), self.reach.actions == "ACTIVE")):
-                reason = "only its bones are keyed. Choose the bones to turn."
-                self.tally.skip_owner(owner, reason, "")
+                self.tally.skip_bare_armature(owner.object.name)
 
     def skip_strays(self) -> None:
         """A run on everything also answers for the actions that belong to nothing."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..channels.action_usage import ActionUsage
-from ..channels.nla import Timing
+from ..channels.nla import timing_of_active
 from ..channels.obstacles import check_readable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
@@ -40,4 +40,4 @@ def playing(item: Any) -> Any:
     """A value that changes when the object's active clip, or its timing, does."""
     animation = item.animation_data
     clip = animation and clip_of(animation)
-    return clip and (clip.action.session_uid, clip.handle, Timing.of_active(animation))
+    return clip and (clip.action.session_uid, clip.handle, timing_of_active(animation))

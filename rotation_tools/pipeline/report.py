@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from .findings import KINDS
@@ -113,6 +113,36 @@ class Report:
             "skipped": [asdict(skipped) for skipped in self.skipped],
             "findings": [in_degrees(finding, "angle") for finding in self.findings],
         }
+
+
+def in_sequence(first: Report, second: Report) -> Report:
+    """One report for two runs on the same tracks. The second may know a track by another property."""
+
+    def track(place: _Place) -> tuple[str, str, str, str]:
+        return (
+            place.object,
+            place.bone,
+            place.action,
+            "rotation" if "rotation" in place.property else place.property,
+        )
+
+    changes = {track(change): change for change in first.changed}
+    for change in second.changed:
+        before = changes.get(track(change))
+        changes[track(change)] = (
+            change if before is None else replace(change, flips=change.flips + before.flips)
+        )
+    new = sum("rotation" in change.property for change in changes.values()) - sum(
+        "rotation" in change.property for change in first.changed
+    )
+    return replace(
+        second,
+        tool=first.tool,
+        changed=tuple(changes.values()),
+        unchanged=max(first.unchanged - new, 0),
+        skipped=first.skipped + second.skipped,
+        findings=first.findings + second.findings,
+    )
 
 
 def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:

@@ -40,6 +40,8 @@ class _Planned:
 class Run(ABC):
     """A home of tracks fills in the abstract methods. `tools.tool.Run` says what tools may call."""
 
+    thins = True
+
     def __init__(self, tool: str, reach: Reach) -> None:
         self.reach, self.tally = reach, Tally(tool)
         self._given_up: set[Any] = set()

@@ -23,7 +23,9 @@ def _listed(actions: Any) -> set[Any]:
     return listed
 
 
-def steps_of(tool: str, targets: Any, settings: Mapping[str, Any]) -> Generator[float, None, Report]:
+def steps_of(
+    tool: str, targets: Any, settings: Mapping[str, Any], thins: bool = True
+) -> Generator[float, None, Report]:
     """A run that yields the share done and returns its report. Closing it early takes everything back."""
     settings, actions = dict(settings), None
     if not isinstance(settings.get("actions", ""), str):
@@ -35,6 +37,7 @@ def steps_of(tool: str, targets: Any, settings: Mapping[str, Any]) -> Generator[
     owners = owners_of(targets, with_bones=declared.reaches_bones)
     with watching.paused(), Transaction() as transaction:
         run = ActionRun(tool, reach, owners, actions, transaction, ActionUsage())
+        run.thins = thins
         run.check_size(options, run.sites())
         if not declared.reaches_bones:
             run.skip_bare_armatures()
@@ -44,9 +47,13 @@ def steps_of(tool: str, targets: Any, settings: Mapping[str, Any]) -> Generator[
 
 
 def start(
-    tool: str, targets: Any, progress: Callable[[float], object] | None = None, **settings: Any
+    tool: str,
+    targets: Any,
+    progress: Callable[[float], object] | None = None,
+    thins: bool = True,
+    **settings: Any,
 ) -> Report:
-    with closing(steps_of(tool, targets, settings)) as steps:
+    with closing(steps_of(tool, targets, settings, thins)) as steps:
         while True:
             try:
                 share = next(steps)

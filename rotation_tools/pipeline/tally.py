@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from ..curves.edit import Edit, Observation
 from ..curves.modes import property_of
+from ..curves.skip import Reason
 from ..curves.track import Track
 from .findings import FLIPS, KINDS
 from .report import Change, Finding, Report, Skipped
@@ -24,6 +25,10 @@ class Reported(Protocol):
     @property
     def timing(self) -> Any: ...
 
+    @property
+    def shows_flips(self) -> bool:
+        """Whether every player shows a flip here. If only some do, it is a note and not a fault."""
+
     def extent(self) -> tuple[float, float]: ...
 
     def in_mode(self, mode: str) -> "Reported": ...
@@ -36,7 +41,7 @@ def _finding(site: Reported, seen: Observation) -> Finding:
     return Finding(
         *site.place,
         seen.kind,
-        kind.is_fault,
+        kind.is_fault and (seen.kind not in FLIPS or site.shows_flips),
         *frames,
         float(seen.angle),
         seen.count,
@@ -100,6 +105,12 @@ class Tally:
 
     def skip_owner(self, owner: Any, reason: str, action: str) -> None:
         self._skipped[Skipped(owner.object.name, owner.bone, action, "", reason)] = None
+
+    def skip_bare_armature(self, name: str) -> None:
+        """For a tool to which an armature does not stand for its bones."""
+        self._skipped[
+            Skipped(name, "", "", "", Reason("only its bones are keyed. Choose the bones to turn."))
+        ] = None
 
     def skip_action(self, name: str, reason: str) -> None:
         self._skipped[Skipped("", "", name, "", reason)] = None

@@ -12,8 +12,9 @@ from ..curves.edit import Edit, Observation, observed
 from ..curves.flips import everywhere, mend
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still
+from ..curves.rekeying import frames_played
 from ..curves.track import Track
-from .convert_mode import best_order, frames_played
+from .convert_mode import best_order
 from .options import (
     Options,
 )

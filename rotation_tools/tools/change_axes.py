@@ -17,8 +17,8 @@ from .options import (
     subframes_option,
     tolerance_option,
 )
-from .tool import Tool, each_track
-from .turning import turned
+from .tool import Tool, job
+from .turning import in_own_axes, turned
 
 _PRESETS = {
     "Y_UP_TO_Z_UP": ("Y Up to Z Up", "From the axes of glTF and Maya to Blender's", ("X", "Z", "NEG_Y")),
@@ -69,10 +69,8 @@ class ChangeAxes(Options):
         return (self.x, self.y, self.z) if self.preset == "CUSTOM" else _PRESETS[self.preset][2]
 
 
-def change_axes(track: Track, options: ChangeAxes) -> Plan:
-    def change(q: Array) -> Array:
-        return transforms.change_axes(q, *options.axes)
-
+def change_axes(track: Track, axes: tuple[Array, Array], options: ChangeAxes) -> Plan:
+    change = in_own_axes(lambda q: transforms.change_axes(q, *options.axes), axes)
     # An angle and its axis change as w and (x, y, z) do.
     mix = change(np.eye(4)).T if track.mode in (QUATERNION, AXIS_ANGLE) else None
     return turned(track, change, mix, 1, options)
@@ -83,6 +81,6 @@ TOOL = Tool(
     "Change Axes",
     "The same rotations in another coordinate system. Locations do not change",
     ChangeAxes,
-    each_track(change_axes),
+    lambda run, options: run.work([job(site, change_axes, site.axes(), options) for site in run.sites()]),
     "change",
 )

@@ -39,4 +39,5 @@ TOOL = Tool(
     Clean,
     recipe,
     "capture",
+    thins=True,
 )

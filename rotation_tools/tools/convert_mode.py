@@ -8,7 +8,7 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
-from ..curves.curve import POINTS, SELECTION, Curve, among, merged, plain_keys
+from ..curves.curve import POINTS, SELECTION, Curve, among, plain_keys
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
 from ..curves.modes import QUATERNION, converted, rotations_of
@@ -46,11 +46,6 @@ class ConvertMode(Options):
     step: float = step_option()
     tolerance: float = tolerance_option(0.1)
     subframes: int = subframes_option()
-
-
-def frames_played(track: Track) -> Array:
-    """Every key, and every whole frame between them."""
-    return merged(track.frames, np.arange(np.ceil(track.frames[0]), track.frames[-1]))
 
 
 def best_order(rotations: Array, present: str) -> str:

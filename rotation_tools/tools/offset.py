@@ -18,7 +18,7 @@ from .options import (
     tolerance_option,
 )
 from .tool import Run, Steps, Tool, job
-from .turning import turned
+from .turning import in_own_axes, turned
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,14 @@ class Offset(Options):
     fills_range = True
 
 
-def offset(track: Track, between: Array, options: Offset) -> Plan:
+def offset(track: Track, between: Array, axes: tuple[Array, Array], options: Offset) -> Plan:
     """`between` is a fixed rotation that comes between the track and the axes of the offset."""
     turn = from_euler(options.rotation)
     turn = turn if turn[0] >= 0 else -turn
     between = between if options.space == "LOCAL" else conjugate(between)
     turn = multiply(multiply(between, turn), conjugate(between))
 
-    def change(q: Array) -> Array:
-        return transforms.offset(q, turn, options.space)
-
+    change = in_own_axes(lambda q: transforms.offset(q, turn, options.space), axes)
     return turned(
         track, change, change(np.eye(4)).T if track.mode == QUATERNION else None, options.blend, options
     )
@@ -68,11 +66,11 @@ def recipe(run: Run, options: Offset) -> Steps:
     jobs = []
     for site in run.sites():
         if not site.has_effect or site.is_delta == (options.space == "PARENT"):
-            jobs.append(job(site, offset, no_turn(QUATERNION), options))
+            jobs.append(job(site, offset, no_turn(QUATERNION), site.axes(), options))
         elif (partner := site.partner()) and partner.is_keyed:
             run.count(site)
         else:
-            jobs.append(job(site, offset, site.partner_rotation(), options))
+            jobs.append(job(site, offset, site.partner_rotation(), site.axes(), options))
     return run.work(jobs)
 
 

@@ -14,6 +14,7 @@ from ..curves.flips import mend_dense
 from ..curves.modes import rotations_of
 from ..curves.own_keys import followed
 from ..curves.playback import is_still
+from ..curves.rekeying import as_lines
 from ..curves.spins import HALF_TURN, travel
 from ..curves.track import Track, spans_of
 from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
@@ -76,10 +77,14 @@ def _without_repeats(track: Track) -> Track:
     return track.without(frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])])
 
 
+def _becomes_linear(track: Track) -> bool:
+    return track.lines_only and any(Interpolation.BEZIER in curve.kinds for curve in track.curves)
+
+
 def reduce(track: Track, options: Reduce) -> Plan:
     track.check_cycles()
     source, seen = mend_dense(track)
-    source = _without_repeats(source)
+    source = _without_repeats(as_lines(source, options.subframes) if _becomes_linear(track) else source)
     frames = source.frames
     spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps))
     if not len(spans):
@@ -91,16 +96,21 @@ def reduce(track: Track, options: Reduce) -> Plan:
         source.rotations_at, track.rotations_at, Outline(frames), options.tolerance, options.subframes
     )
     layout = Layout(spans, frames[kept], grid=frames)
-    return Thinning(source, goal, layout, seen, aligned=options.handles == "ALIGNED")
+    return Thinning(source, goal, layout, seen, aligned=options.handles == "ALIGNED" and not track.lines_only)
 
 
 def if_fewer(track: Track, edit: Edit) -> Edit:
-    """A track that is sparse already stays as it is."""
-    return followed(track, edit) if edit.track.key_count < track.key_count else Edit(track)
+    """A track that is sparse already stays as it is. In glTF, a cubic key takes the room of three."""
+    room = track.key_count * (3 if _becomes_linear(track) else 1)
+    return followed(track, edit) if edit.track.key_count < room else Edit(track)
 
 
 def recipe(run: Run, options: Reduce) -> Steps:
-    return run.work([replace(job(site, reduce, options), review=if_fewer) for site in run.sites()])
+    if run.thins:
+        yield from run.work([replace(job(site, reduce, options), review=if_fewer) for site in run.sites()])
+    else:
+        for site in run.sites():
+            run.count(site)
 
 
 TOOL = Tool(
@@ -110,4 +120,5 @@ TOOL = Tool(
     Reduce,
     recipe,
     "capture",
+    thins=True,
 )

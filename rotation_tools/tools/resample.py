@@ -17,9 +17,9 @@ from ..curves.edit import Edit, Observation
 from ..curves.flips import everywhere, mend
 from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
 from ..curves.own_keys import followed, with_own_shapes
+from ..curves.rekeying import keyed_on
 from ..curves.resampled_motion import CURVED, ResampledMotion
 from ..curves.skip import Skip
-from ..curves.splitting import split
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..fitting.requests import Columns, Goal, Layout, Motion, Outline, Plan, Refit, step_grid
 from .options import (
@@ -185,10 +185,6 @@ def resample(track: Track, options: Resample, place: Callable[[Track], Track], c
     return _plan(track, poses, motion, options.tolerance, options, columns)
 
 
-def _keyed_on(track: Track, frames: Array) -> Track:
-    return replace(track, curves=tuple(split(curve, frames) for curve in track.curves))
-
-
 def screw(
     track: Track,
     location: Track,
@@ -199,8 +195,8 @@ def screw(
 ) -> list[Plan]:
     """Plans for a rotation and for its location. `turn` takes the rotation's axes to the location's."""
     frames = merged(track.pose_frames, location.pose_frames)
-    poses = _keyed_on(_mended_poses(track, place), frames)
-    places = _keyed_on(location.poses, frames)
+    poses = keyed_on(_mended_poses(track, place), frames)
+    places = keyed_on(location.poses, frames)
     motion = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
     turns = rotate(multiply(turn, motion.poses), motion.turns)
     turns[2 * length(turns) > _WIDEST_SCREW] = 0

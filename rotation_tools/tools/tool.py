@@ -46,6 +46,9 @@ class Site(Protocol):
     def partner_rotation(self) -> Array:
         """The present value of that other rotation."""
 
+    def axes(self) -> tuple[Array, Array]:
+        """The fixed rotations a and b for which Blender shows this rotation q as a * q * b."""
+
     def turn_into_location_axes(self) -> Array:
         """The fixed rotation that comes before this one, as seen from the axes of the owner's location."""
 
@@ -60,6 +63,8 @@ class Job:
 
 
 class Run(Protocol):
+    thins: bool  # False where the result gets a key on every frame in any case
+
     def sites(self) -> Sequence[Site]:
         """The rotations that were asked for, less those that an earlier stage skipped."""
 
@@ -109,6 +114,7 @@ class Tool:
     section: str  # of the panel
     writes: bool = True
     whole_actions: bool = False  # whether it works on all frames of all actions, whatever the reach
+    thins: bool = False  # whether its job is fewer keys
     reaches_bones: bool = True  # whether an armature stands for its bones too
 
     def settled(self, settings: Mapping[str, Any]) -> tuple[Options, Reach]:

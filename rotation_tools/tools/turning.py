@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.algebra import exp_vector, multiply, turn_between
+from ..core.algebra import conjugate, exp_vector, multiply, turn_between
 from ..core.arrays import Array, dot
 from ..curves.curve import merged
 from ..curves.edit import Edit
@@ -71,6 +71,14 @@ def _ranged(track: Track, change: Callable[[Array], Array], blend: float, option
         outline = replace(outline, steps=steps)
     goal = Goal(motion, motion, outline, options.tolerance, options.subframes)
     return Refit(source, goal, Layout(spans, poses), seen)
+
+
+def in_own_axes(change: Callable[[Array], Array], axes: tuple[Array, Array]) -> Callable[[Array], Array]:
+    """A change of what Blender shows, as a change of the stored rotation. `axes` are the site's."""
+    a, b = axes
+    if a[0] == b[0] == 1:
+        return change
+    return lambda q: multiply(multiply(conjugate(a), change(multiply(multiply(a, q), b))), conjugate(b))
 
 
 def turned(

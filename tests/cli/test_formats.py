@@ -1,14 +1,11 @@
 """Each format is judged by importing it again, and glTF also as its specification plays it."""
 
-import json
-import struct
-
 import bpy
 import numpy as np
 import pytest
 from commands import load, reports, run, save, the_rig, write_bvh
+from gltf_files import Read, played
 from scenes import Animated, apart, assign, data_file, new_object, new_rig, q, wander
-from scipy.interpolate import CubicHermiteSpline
 
 
 def rate():
@@ -33,36 +30,7 @@ def joints(action, names=None, count=6):
 
 
 def gltf_rotations(path):
-    """(animation, node) -> interpolation, times, and rows with w first."""
-    data = path.read_bytes()
-    (size,) = struct.unpack_from("<I", data, 12)
-    document, binary = json.loads(data[20 : 20 + size]), data[28 + size :]
-
-    def array(index, width):
-        accessor = document["accessors"][index]
-        start = document["bufferViews"][accessor["bufferView"]]["byteOffset"] + accessor.get("byteOffset", 0)
-        return np.frombuffer(binary, "<f4", accessor["count"] * width, start).reshape(-1, width).astype(float)
-
-    found = {}
-    for animation in document["animations"]:
-        for channel in (each for each in animation["channels"] if each["target"]["path"] == "rotation"):
-            sampler = animation["samplers"][channel["sampler"]]
-            name = animation["name"], document["nodes"][channel["target"]["node"]]["name"]
-            found[name] = (
-                sampler["interpolation"],
-                array(sampler["input"], 1)[:, 0],
-                np.roll(array(sampler["output"], 4), 1, axis=1),
-            )
-    return found
-
-
-def as_specified(times, rows, at):
-    arriving, values, leaving = rows[0::3], rows[1::3], rows[2::3]
-    keys = np.searchsorted(times, at, side="right").clip(1, len(times) - 1) - 1
-    return [
-        CubicHermiteSpline(times[k : k + 2], values[k : k + 2], [leaving[k], arriving[k + 1]])(time)
-        for k, time in zip(keys, at, strict=True)
-    ]
+    return Read(path).tracks()
 
 
 @pytest.mark.parametrize("suffix", [".blend", ".glb", ".gltf", ".fbx", ".bvh"])
@@ -162,7 +130,7 @@ def test_real_files_survive(tmp_path, name, fps, suffix):
 
 
 @pytest.mark.parametrize("source", ["own", "object", "cmu_12_01_walk.bvh"])
-def test_reduced_clip_stays_reduced_in_gltf(tmp_path, source, empty_file):
+def test_reduced_clip_stays_reduced_in_cubic_keys(tmp_path, source, empty_file):
     if source == "object":
         Animated(new_object("Cube")).key(
             "XYZ", {f: (f, 30 * np.sin(f / 20), 2 * f) for f in range(200)}, "LINEAR"
@@ -171,11 +139,11 @@ def test_reduced_clip_stays_reduced_in_gltf(tmp_path, source, empty_file):
     else:
         path = write_bvh(tmp_path / "clip.bvh", frames=200) if source == "own" else data_file(source)
     run("fix-flips", path, "-o", tmp_path / "dense.glb")
-    run("reduce", path, "--tolerance", 0.5, "-o", tmp_path / "thin.glb")
+    run("reduce", path, "--tolerance", 0.5, "--gltf-keys", "cubic", "-o", tmp_path / "thin.glb")
     dense, thin = (gltf_rotations(tmp_path / name) for name in ("dense.glb", "thin.glb"))
     for name, (_, times, rows) in dense.items():
         if len(times) > 2:
-            assert thin[name][0] == "CUBICSPLINE" and apart(as_specified(*thin[name][1:], times), rows) <= 0.5
+            assert thin[name][0] == "CUBICSPLINE" and apart(played(thin[name], times), rows) <= 0.5
     assert sum(len(times) for _, times, _ in thin.values()) < 0.2 * sum(
         len(times) for _, times, _ in dense.values()
     )
@@ -183,17 +151,18 @@ def test_reduced_clip_stays_reduced_in_gltf(tmp_path, source, empty_file):
 
 def test_clean_to_gltf_mends_a_wrap_before_it_becomes_a_spin(cube, tmp_path):
     cube.key("XYZ", {0: 170, 24: -170})
-    run("clean", save(tmp_path / "in.blend"), "-o", tmp_path / "out.glb")
-    ((_, *keys),) = gltf_rotations(tmp_path / "out.glb").values()
-    assert apart(as_specified(*keys, [0.5]), q(180, (0, 1, 0))) < 0.01
+    run("clean", save(tmp_path / "in.blend"), "--tolerance", 0.005, "-o", tmp_path / "out.glb")
+    (track,) = gltf_rotations(tmp_path / "out.glb").values()
+    assert apart(played(track, [0.5]), q(180, (0, 1, 0))) < 0.01
 
 
 def test_cubic_keys_are_read_with_their_tangents(tmp_path):
-    run("reduce", write_bvh(tmp_path / "clip.bvh"), "-o", tmp_path / "thin.glb")
-    run("fix-flips", tmp_path / "thin.glb", "-o", tmp_path / "again.glb")
+    run("reduce", write_bvh(tmp_path / "clip.bvh"), "--gltf-keys", "cubic", "-o", tmp_path / "thin.glb")
+    run("fix-flips", tmp_path / "thin.glb", "-o", tmp_path / "imported.blend")
+    run("fix-flips", tmp_path / "imported.blend", "-o", tmp_path / "again.glb")
     thin = gltf_rotations(tmp_path / "thin.glb")
     for name, (_, times, rows) in gltf_rotations(tmp_path / "again.glb").items():
-        assert apart(as_specified(*thin[name][1:], times), rows) < 0.01
+        assert apart(played(thin[name], times), rows) < 0.01
 
 
 @pytest.mark.parametrize("interpolation", ["CONSTANT", "BOUNCE", "LINEAR"])
@@ -201,10 +170,10 @@ def test_keys_that_are_no_cubic_still_play_right(cube, tmp_path, interpolation):
     cube.key("QUATERNION", {1: q(0), 20: 2 * q(70), 40: q(20, (1, 0, 0))}, interpolation)
     run("fix-flips", save(tmp_path / "in.blend"), "-o", tmp_path / "dense.glb")
     run("fix-flips", tmp_path / "in.blend", "--gltf-keys", "cubic", "-o", tmp_path / "cubic.glb")
-    ((_, times, rows),), ((kind, *keys),) = (
+    ((_, times, rows),), (cubic,) = (
         gltf_rotations(tmp_path / f"{name}.glb").values() for name in ("dense", "cubic")
     )
-    assert apart(as_specified(*keys, times) if kind == "CUBICSPLINE" else keys[1], rows) < 0.01
+    assert apart(played(cubic, times), rows) < 0.01
 
 
 def test_blend_saved_elsewhere_keeps_textures_libraries_and_spare_actions(cube, tmp_path):

@@ -1,5 +1,7 @@
 """Running the command as a user does, and small files to run it on."""
 
+import contextlib
+import io
 import json
 import os
 import subprocess
@@ -8,6 +10,8 @@ import sys
 import bpy
 import numpy as np
 from scenes import PROJECT
+
+from rotation_tools.cli import main
 
 COMMAND = [sys.executable, "-m", "rotation_tools"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join([str(PROJECT), str(PROJECT / "tests" / "support")])}
@@ -72,3 +76,11 @@ def save(path):
 
 def the_rig():
     return next(item for item in bpy.data.objects if item.pose)
+
+
+def quickly(*arguments, code=0):
+    """The report of a command on one file that needs no Blender, from this process."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main([*map(str, arguments), "--json"]) == code
+    (report,) = json.loads(printed.getvalue())["files"]
+    return report

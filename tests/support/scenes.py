@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import addon_utils
 import bpy
 import numpy as np
 import pytest
@@ -75,6 +76,16 @@ def new_rig(name, bones):
     bpy.ops.object.mode_set(mode="POSE")
     bpy.ops.pose.select_all(action="SELECT")
     return rig
+
+
+def rigify(metarig="basic_human"):
+    """A generated rig, in Object Mode, with the metarig gone."""
+    addon_utils.enable("rigify", default_set=True)
+    getattr(bpy.ops.object, f"armature_{metarig}_metarig_add")()
+    model = bpy.context.object
+    bpy.ops.pose.rigify_generate()
+    bpy.data.objects.remove(model)
+    return bpy.context.object
 
 
 def fcurves_of(action, slot=None):

@@ -1,51 +1,82 @@
-"""Reading and writing files with Blender's importers and exporters. Each returns notes for the user."""
+"""From one format to another, through Blender. Each function returns notes for the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
 
+from ...files.gltf import Gltf
+from ...files.opening import check_contents, family_of, open_document
 from ..arguments import Command
-from ..atomic_write import written_whole
+from ..atomic_write import write_files, written_whole
 from ..errors import Refusal, last_line
-from ..tasks import Task, format_of
-from . import blend, bvh, fbx, gltf_export, gltf_import
-from .sniffing import check_contents
-from .timeline import check_length, fit_frame_range
+from ..tasks import Task
+from . import blend, bvh_export, bvh_import, fbx, gltf_export, gltf_import
+from .losses import losses
+from .timeline import check_length, fit_frame_range, show_everything_animated
 
-_IMPORTERS = {"bvh": bvh.read, "fbx": fbx.read, "glb": gltf_import.read, "gltf": gltf_import.read}
-_EXPORTERS = {"bvh": bvh.write, "fbx": fbx.write, "glb": gltf_export.write, "gltf": gltf_export.write}
+_IMPORTERS = {"bvh": bvh_import.read, "fbx": fbx.read, "gltf": gltf_import.read}
+_EXPORTERS = {"bvh": bvh_export.write, "fbx": fbx.write}
 
 
 def read(command: Command, path: Path, scratch: Path) -> list[str]:
-    check_contents(path)
-    try:
-        if format_of(path) == "blend":
+    def said(error: RuntimeError) -> str:
+        return last_line(error).replace(str(path.absolute()), path.name)
+
+    if family_of(path) == "blend":
+        check_contents(path)
+        try:
             return blend.read(path)
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        notes = _IMPORTERS[format_of(path)](command, path.absolute(), scratch)
+        except RuntimeError as error:
+            raise Refusal(f"the file is cut off, or Blender can't open it. It says: {said(error)}") from error
+    # Our own reader says what is wrong with a bad file, so what fails after it is the importer.
+    document = open_document(path, command.encoding)
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    try:
+        notes = _IMPORTERS[family_of(path)](document, path.absolute(), scratch)  # type: ignore[operator]
     except RuntimeError as error:
-        said = last_line(error).replace(str(path.absolute()), path.name)
         raise Refusal(
-            f"the file is cut off, damaged or too new for this Blender, which says: {said}"
+            f"Blender's importer failed: {said(error)}. The file can still be written in its own format."
         ) from error
     fit_frame_range()
-    return notes
+    return document.notes + notes
+
+
+@contextmanager
+def _writing(output: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise Refusal(f"{output} could not be written. Blender says: {last_line(error)}") from error
+    except OSError as error:
+        raise Refusal(f"{output} could not be written: {error.strerror}.") from error
+
+
+def _prepare_export(task: Task) -> list[str]:
+    check_length()
+    show_everything_animated()
+    if bpy.context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    return losses(family_of(task.output))
+
+
+def export_gltf(task: Task, scratch: Path) -> tuple[Gltf, list[str]]:
+    """The document, with a key on every frame, which is still to be saved."""
+    with _writing(task.output):
+        notes = _prepare_export(task)
+        document, more = gltf_export.exported(scratch)
+    return document, notes + more
 
 
 def write(command: Command, task: Task, scratch: Path) -> list[str]:
-    try:
-        if format_of(task.output) == "blend":
+    """As .blend, FBX or BVH."""
+    with _writing(task.output):
+        if family_of(task.output) == "blend":
             with written_whole(Path(task.output)) as partial:
                 blend.write(partial)
             return []
-        check_length()
-        if bpy.context.mode != "OBJECT":
-            bpy.ops.object.mode_set(mode="OBJECT")
-        contents, notes = _EXPORTERS[format_of(task.output)](command, task, scratch)
-        with written_whole(Path(task.output)) as partial:
-            partial.write_bytes(contents)
-        return notes
-    except RuntimeError as error:
-        raise Refusal(f"{task.output} could not be written. Blender says: {last_line(error)}") from error
-    except OSError as error:
-        raise Refusal(f"{task.output} could not be written: {error.strerror}.") from error
+        notes = _prepare_export(task)
+        contents, more = _EXPORTERS[family_of(task.output)](command, scratch)
+    write_files({Path(task.output): contents})
+    return notes + more

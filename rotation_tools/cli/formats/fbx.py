@@ -1,30 +1,32 @@
-"""FBX: a take for each action, with Euler angles on every frame."""
+"""FBX through Blender: a take for each action, with Euler angles on every frame."""
 
 from pathlib import Path
+from typing import Any
 
 import bpy
 
+from ...files.fbx import Fbx
 from ..arguments import Command
-from ..errors import Refusal
-from ..tasks import Task
 from .timeline import one_strip_a_clip, scene, settle_keys
 
-_NEWEST = 7999  # 7.x
-_VERSION_AT = slice(23, 27)
 
-
-def read(command: Command, path: Path, scratch: Path) -> list[str]:
-    with path.open("rb") as file:
-        version = int.from_bytes(file.read(_VERSION_AT.stop)[_VERSION_AT], "little")
-    if version > _NEWEST:
-        raise Refusal(f"it is too new: it is FBX version {version}, and Blender reads 7100 to {_NEWEST}.")
-    bpy.ops.import_scene.fbx(filepath=str(path))
+def read(document: Fbx, path: Path, scratch: Path) -> list[str]:
+    # With Cycles on, the importer of Blender 5.0 fails on any light.
+    context: Any = bpy.context
+    has_cycles = "cycles" in context.preferences.addons
+    if has_cycles:
+        bpy.ops.preferences.addon_disable(module="cycles")
+    try:
+        bpy.ops.import_scene.fbx(filepath=str(path))
+    finally:
+        if has_cycles:
+            bpy.ops.preferences.addon_enable(module="cycles")
     # The importer places keys by the whole rate next to a fractional one, such as 30 for 29.97.
     settle_keys(1 / scene().render.fps_base)
-    return ["Blender's FBX importer mends flips, so any in the file itself were mended on the way in."]
+    return ["Blender's FBX importer mends flips, and joins the keys with lines whatever their tangents."]
 
 
-def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]]:
+def write(command: Command, scratch: Path) -> tuple[bytes, list[str]]:
     notes = one_strip_a_clip()
     exported = scratch / "exported.fbx"
     bpy.ops.export_scene.fbx(

@@ -1,58 +1,33 @@
-"""Writing glTF. Blender's exporter samples every frame, and the rotation keys are then put back."""
+"""Exporting glTF. Blender's exporter samples whole frames, and what happens between those is then added."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
 
 from ...channels.action_usage import ActionUsage
+from ...channels.obstacles import check_readable
 from ...channels.owners import owners_of
 from ...channels.read import read_curves
-from ...channels.sites import find_sites
+from ...channels.sites import Site, find_sites
+from ...core import angle_between, change_axes, fix_signs, inverse, multiply
 from ...core.arrays import Array
-from ...curves.modes import QUATERNION
+from ...curves.curve import SAME_FRAME, Interpolation, among, merged
+from ...curves.modes import QUATERNION, VECTORS, property_of
+from ...curves.rekeying import keyed_curves
+from ...curves.skip import Skip
+from ...curves.spins import quick_spin_times
 from ...curves.track import Track
-from ..arguments import THINNING, Command
-from ..tasks import Task, format_of
-from .gltf_cubic import CubicKeys, cubic_keys
-from .gltf_file import Gltf
+from ...files.gltf import EXTRAS, FORMAT_VERSION, Gltf
+from ...files.gltf_accessors import read_accessor, replace_arrays
 from .timeline import frame_rate, one_strip_a_clip, scene
 
-
-def wants_cubic(command: Command) -> bool:
-    return command.gltf_keys == "cubic" or (not command.gltf_keys and command.tool in THINNING)
-
-
-def _quaternion_tracks() -> dict[str, list[tuple[str, Track]]]:
-    """By the name of their object or bone, with the name of their action."""
-    tracks = defaultdict(list)
-    for site in find_sites(ActionUsage(), owners_of(scene().objects), active_only=False):
-        if site.owner.holder and site.has_effect and site.mode == QUATERNION and not site.is_delta:
-            track = read_curves(site, QUATERNION)
-            if track.keyed and not len(track.broken_frames()):
-                tracks[site.owner.name].append((site.clip.action.name, track))
-    return tracks
+_EXACT = np.radians(0.01)  # what the exporter's float32 matrices leave
+_AXES = (("X", "Y", "Z"), ("X", "NEG_Z", "Y"))  # of bones, and of objects
 
 
-def _rotations(gltf: Gltf, animation: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    for channel in animation["channels"]:
-        if channel["target"]["path"] == "rotation":
-            yield (
-                gltf.json["nodes"][channel["target"]["node"]].get("name"),
-                animation["samplers"][channel["sampler"]],
-            )
-
-
-def _read(gltf: Gltf, index: int) -> Array:
-    rows = gltf.floats(index)
-    assert rows is not None  # the exporter writes plain floats
-    return rows
-
-
-def _exported(scratch: Path, with_extras: bool) -> Gltf:
+def _export(scratch: Path) -> Gltf:
     """At the scene's whole frame rate, because the exporter gets fractional ones wrong."""
     render = scene().render
     base, render.fps_base = render.fps_base, 1
@@ -62,56 +37,106 @@ def _exported(scratch: Path, with_extras: bool) -> Gltf:
         export_animation_mode="ACTIONS",
         export_anim_single_armature=False,
         export_force_sampling=True,
+        export_reset_pose_bones=False,
         export_cameras=True,
         export_lights=True,
-        export_extras=with_extras,
     )
     render.fps_base = base
-    return Gltf(scratch / "exported.glb")
+    return Gltf((scratch / "exported.glb").read_bytes(), scratch)
 
 
-def _frames(gltf: Gltf, sampler: dict[str, Any]) -> Array:
-    return np.round(_read(gltf, sampler["input"])[:, 0] * scene().render.fps, 2)
+def _from_time_zero(gltf: Gltf, scratch: Path) -> Gltf:
+    """A player holds the first pose from time zero, which would make a clip longer."""
+    arrays, first_frames, rate = [], {}, frame_rate()
+    for take, animation in enumerate(gltf.file.json.get("animations", ())):
+        inputs = (read_accessor(gltf.file, each["input"]) for each in animation["samplers"])
+        frames = [np.round(times * scene().render.fps, 2) for times in inputs]
+        first_frames[take] = first = min(float(own[0, 0]) for own in frames)
+        arrays += [
+            (each, "input", (own - first) / rate)
+            for each, own in zip(animation["samplers"], frames, strict=True)
+        ]
+    replace_arrays(gltf.file, arrays)
+    gltf.file.json["asset"].setdefault("extras", {})[EXTRAS] = {"version": FORMAT_VERSION, "frame_rate": rate}
+    gltf.file.is_changed = True
+    return Gltf(gltf.file.saved(scratch / "timed.glb")[scratch / "timed.glb"], scratch, first_frames)
 
 
-def _keys_for_samples(gltf: Gltf) -> dict[int, CubicKeys | None]:
-    """By the id of each sampler of a moving rotation. None where it has to stay sampled."""
-    tracks, keys = _quaternion_tracks(), {}
-    for animation in gltf.json.get("animations", ()):
-        for name, sampler in _rotations(gltf, animation):
-            frames, samples = _frames(gltf, sampler), _read(gltf, sampler["output"])
-            if len(samples) > 2:
-                # The exporter's names are only a hint: bones of two rigs may have one name.
-                likely_first = sorted(tracks[name], key=lambda each: each[0] != animation.get("name"))
-                found = (cubic_keys(track, frames, samples) for _, track in likely_first)
-                keys[id(sampler)] = next(filter(None, found), None)
-    return keys
+def _blenders_tracks() -> dict[tuple[str, str], list[tuple[str, Track]]]:
+    """By the name of their object or bone and their property in glTF, with the name of their action."""
+    tracks = defaultdict(list)
+
+    def add(site: Site, prop: str) -> None:
+        try:
+            check_readable(site)
+        except Skip:
+            return
+        if (track := read_curves(site, site.mode)).keyed and not len(track.broken_frames()):
+            tracks[site.owner.name, prop].append((site.clip.action.name, track))
+
+    for site in find_sites(ActionUsage(), owners_of(scene().objects), active_only=False, vectors=True):
+        if site.has_effect and not site.is_delta:
+            add(site, site.prop if site.mode in VECTORS else property_of(QUATERNION))
+    return tracks
 
 
-def write(command: Command, task: Task, scratch: Path) -> tuple[bytes, list[str]]:
-    from_gltf = format_of(task.input) in ("glb", "gltf")
-    # The importer's own tracks carry the animations' names, and tie together their objects.
-    notes = [] if from_gltf else one_strip_a_clip()
-    gltf = _exported(scratch, with_extras=from_gltf)
-    gltf.frame_rate = rate = frame_rate()
-    cubic = _keys_for_samples(gltf) if wants_cubic(command) else {}
-    arrays = []
-    for animation in gltf.json.get("animations", ()):
-        # A player holds the first pose from time zero, which would make a clip longer.
-        start = min(_frames(gltf, sampler)[0] for sampler in animation["samplers"])
-        start = min(start, 0) if from_gltf else start
-        for sampler in animation["samplers"]:
-            frames = _frames(gltf, sampler)
-            if keys := cubic.get(id(sampler)):
-                frames, sampler["interpolation"] = keys.frames, "CUBICSPLINE"
-                arrays.append((sampler, "output", keys.output(rate)))
-            arrays.append((sampler, "input", (frames[:, None] - start) / rate))
-    gltf.replace_arrays(arrays)
+def _between_frames(track: Track, samples: Track) -> Array:
+    """The times that the track needs and the samples lack: its keys, quick spins, and the ends of steps."""
+    jumps = np.logical_or(*track.steps) & (np.diff(track.values, axis=0) != 0).any(axis=1)
+    times = merged(merged(track.frames, quick_spin_times(track)), track.frames[1:][jumps] - 2 * SAME_FRAME)
+    return times[(times > samples.frames[0]) & (times < samples.frames[-1]) & ~among(times, samples.frames)]
 
-    if not wants_cubic(command):
-        notes.append("The glTF has a key on every frame. --gltf-keys cubic keeps the rotation keys instead.")
-    if any(cubic.values()):
-        notes.append("Rotations are cubic keys. Blender's own glTF importer drops their tangents.")
-    if sampled := list(cubic.values()).count(None):
-        notes.append(f"Rotations with a key on every frame, being dense or constrained: {sampled}.")
-    return gltf.packed(binary=format_of(task.output) == "glb"), notes
+
+def _exact_motion(track: Track, samples: Track, frames: Array) -> Array | None:
+    """The node's values on `frames`, if its samples are the track's in other axes, with no constraint."""
+    sampled = np.arange(samples.frames[0], samples.frames[-1] + 0.5)
+    played, wanted = track.rotations_at(sampled), samples.rotations_at(sampled)
+    if track.mode in VECTORS:
+        mix = np.linalg.lstsq(np.insert(played, 3, 1, axis=1), wanted, rcond=1e-6)[0]
+        fits = np.abs(np.insert(played, 3, 1, axis=1) @ mix - wanted).max() < 1e-5 * (
+            1 + np.abs(wanted).max()
+        )
+        return np.insert(track.rotations_at(frames), 3, 1, axis=1) @ mix if fits else None
+    for axes in _AXES:
+        ours = change_axes(played, *axes)
+        # A camera's or a light's node has a fixed quarter turn on its other side.
+        for aim in ((1, 0, 0, 0), (1, -1, 0, 0)):
+            fixed = multiply(wanted[0], inverse(multiply(ours[0], aim)))
+            if angle_between(multiply(fixed, multiply(ours, aim)), wanted).max() < _EXACT:
+                return fix_signs(
+                    multiply(fixed, multiply(change_axes(track.rotations_at(frames), *axes), aim))
+                )
+    return None
+
+
+def _with_subframes(samples: Track, candidates: list[Track]) -> Track | None:
+    """None where the samples say all. The first candidate that explains them counts."""
+    for track in candidates:
+        more = _between_frames(track, samples)
+        frames = merged(np.arange(samples.frames[0], samples.frames[-1] + 0.5), more)
+        if (values := _exact_motion(track, samples, frames)) is not None:
+            stepped = Interpolation.CONSTANT in samples.curves[0].kinds and not track.is_still
+            if not len(more) or (
+                stepped and track.steps[0].all() and among(track.frames, samples.frames).all()
+            ):
+                return None
+            return Track(
+                samples.mode, keyed_curves(frames, values, Interpolation.LINEAR), slerps=samples.slerps
+            )
+    return None
+
+
+def exported(scratch: Path) -> tuple[Gltf, list[str]]:
+    notes = one_strip_a_clip()
+    gltf, tracks, changes = _from_time_zero(_export(scratch), scratch), _blenders_tracks(), {}
+    for site in gltf.sites.values():
+        # The exporter's names are only a hint: bones of two rigs may have one name.
+        named = tracks[site.node.bone or site.node.object, site.prop]
+        candidates = [track for action, track in named if action == site.actions[0]] or [
+            each for _, each in named
+        ]
+        needs_more = any(len(_between_frames(track, gltf.track(site))) for track in candidates)
+        if needs_more and (finer := _with_subframes(gltf.track(site), candidates)):
+            changes[site] = finer
+    data = gltf.saved(changes, scratch / "fine.glb")[scratch / "fine.glb"]
+    return Gltf(data, scratch, gltf.first_frames), notes

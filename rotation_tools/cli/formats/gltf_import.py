@@ -1,33 +1,27 @@
-"""Reading glTF: its keys on whole frames, and its cubic keys with their tangents."""
+"""Importing glTF: its keys on whole frames, its cubic keys with their tangents, and its lines as Slerp."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...channels.keys import get_field, replace_keys
-from ...core.arrays import Array
-from ...curves.curve import HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
-from ..arguments import Command
-from .gltf_file import Gltf
-from .timeline import keyed_curves, on_frames, set_frame_rate, settle_keys
+from ...channels.keys import get_field, read_curve, replace_keys
+from ...channels.owners import indexed
+from ...channels.versions import clips_in
+from ...core.algebra import angle_between
+from ...core.arrays import Array, gaps
+from ...curves.curve import FIELDS, HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
+from ...curves.modes import QUATERNION
+from ...curves.rekeying import slerps_as_cubics
+from ...curves.track import Track, Window, spans_of
+from ...files.gltf import Gltf
+from ...files.gltf_accessors import is_readable, read_accessor, replace_arrays
+from ..atomic_write import write_files
+from .timeline import keyed_curves, set_frame_rate, settle_keys
 
-_USUAL_RATES = (24, 30, 25, 24 / 1.001, 30 / 1.001, 48, 50, 60, 60 / 1.001, 90, 100, 120, 240)
-
-
-def _guess_rate(inputs: list[Array]) -> float:
-    """The first usual rate that puts most keys on whole frames, or else that of the keys' own spacing."""
-    gaps = np.concatenate([np.empty(0), *map(np.diff, inputs)])
-    gaps = np.sort(gaps[gaps > 0])
-    if not len(gaps):
-        return _USUAL_RATES[0]
-    # One float32 gap is too rough to count thousands of frames with.
-    spacing = gaps[np.isclose(gaps, gaps[len(gaps) // 2], rtol=0.01, atol=0)].mean()
-    rates = [*_USUAL_RATES, float(np.clip(1 / spacing, 1, 1000))]
-    times = np.unique(np.concatenate(inputs))
-    shares = np.array([np.mean(on_frames(times * rate) % 1 == 0) for rate in rates])
-    return rates[int(np.argmax(shares >= 0.85 * shares.max()))]
+_WIDE = np.radians(20)  # over less than this, Blender's Nlerp is within 0.01° of Slerp
 
 
 def _as_control_points(frames: Array, output: Array, rate: float) -> tuple[Array, Array]:
@@ -51,48 +45,66 @@ def _from_control_points(fcurve: Any) -> None:
         replace_keys(fcurve, keys | dict.fromkeys(HANDLE_TYPES, np.full(len(keys["co"]), Handle.FREE)))
 
 
-def _spell_out_tangents(gltf: Gltf, frames: dict[int, Array], rate: float, whole_rate: int) -> bool:
-    """The importer drops tangents, but converts a control point as it does a key. All samplers or none."""
-    cubic = [sampler for sampler in gltf.samplers if sampler.get("interpolation") == "CUBICSPLINE"]
-    arrays = [(frames.get(sampler["input"]), gltf.floats(sampler["output"])) for sampler in cubic]
-    tripled = [
-        _as_control_points(own, output, rate)
-        for own, output in arrays
-        if own is not None and output is not None and np.all(np.diff(own) > 4 * SAME_FRAME)
+def _for_the_importer(gltf: Gltf, whole_rate: int) -> bool:
+    """Retime the samplers, and say whether their tangents could be spelled out as keys.
+
+    The importer drops tangents, but converts a control point as it does a key. All samplers or none.
+    """
+    frames = {
+        id(each): gltf.times[each["input"]] * gltf.rate
+        for each in gltf.samplers
+        if each["input"] in gltf.times
+    }
+    cubic = [each for each in gltf.samplers if each.get("interpolation") == "CUBICSPLINE"]
+    has_tangents = all(
+        id(each) in frames
+        and is_readable(gltf.file, each["output"])
+        and (gaps(frames[id(each)]) > 4 * SAME_FRAME).all()
+        for each in cubic
+    )
+    arrays = []
+    for each in cubic if has_tangents else ():
+        output = read_accessor(gltf.file, each["output"])
+        frames[id(each)], output = _as_control_points(frames[id(each)], output, gltf.rate)
+        arrays.append((each, "output", output))
+    arrays += [
+        (each, "input", frames[id(each)][:, None] / whole_rate)
+        for each in gltf.samplers
+        if id(each) in frames
     ]
-    if len(tripled) < len(cubic):
-        return False
-    for sampler, (own, output) in zip(cubic, tripled, strict=True):
-        sampler["input"], sampler["output"] = gltf.put(own[:, None] / whole_rate), gltf.put(output)
-    return True
+    replace_arrays(gltf.file, arrays)
+    return has_tangents
 
 
-def read(command: Command, path: Path, scratch: Path) -> list[str]:
-    gltf = Gltf(path)
-    inputs = {index: gltf.floats(index) for index in {sampler["input"] for sampler in gltf.samplers}}
-    times = {index: rows[:, 0] for index, rows in inputs.items() if rows is not None and len(rows)}
-    rate = gltf.frame_rate or _guess_rate(list(times.values()))
-    # The importer gets fractional rates wrong, so it works at a whole one.
-    whole_rate = max(1, round(rate))
-    frames = {index: own * rate for index, own in times.items()}
-    has_tangents = _spell_out_tangents(gltf, frames, rate, whole_rate)
-    retimed = {index: gltf.put(own[:, None] / whole_rate) for index, own in frames.items()}
-    for sampler in gltf.samplers:
-        sampler["input"] = retimed.get(sampler["input"], sampler["input"])
-    gltf.save_copy(scratch / "copy.gltf")
+def _play_as_slerp(fcurves: dict[int, Any]) -> None:
+    """Only where that shows on a frame, so a capture keeps its linear keys."""
+    curves = tuple(read_curve(fcurves.get(channel), 0.0) for channel in range(4))
+    track = Track(QUATERNION, curves)
+    if any(curve.kinds != {Interpolation.LINEAR} for curve in curves) or len(track.broken_frames()):
+        return
+    wide = (gaps(track.frames) > 1.01) & (angle_between(track.values[:-1], track.values[1:]) > _WIDE)
+    if wide.any():
+        track = slerps_as_cubics(replace(track, slerps=True), Window(spans_of(track.frames, wide)))
+        for channel, fields in enumerate([{name: curve[name] for name in FIELDS} for curve in track.curves]):
+            replace_keys(fcurves[channel], fields)
+
+
+def read(gltf: Gltf, path: Path, scratch: Path) -> list[str]:
+    whole_rate = max(1, round(gltf.rate))  # the importer gets fractional rates wrong
+    has_tangents = _for_the_importer(gltf, whole_rate)
+    write_files(gltf.file.saved(scratch / "copy.glb"))
     set_frame_rate(whole_rate)
-    bpy.ops.import_scene.gltf(filepath=str(scratch / "copy.gltf"), disable_bone_shape=True)
-    set_frame_rate(rate)
+    bpy.ops.import_scene.gltf(filepath=str(scratch / "copy.glb"), disable_bone_shape=True)
+    set_frame_rate(gltf.rate)
 
     for fcurve in keyed_curves() if has_tangents else ():
         _from_control_points(fcurve)
     settle_keys()
-
-    notes = ["Blender's glTF importer mends sign flips, so any in the file itself were mended on the way in."]
-    if not gltf.frame_rate:
-        notes.append(f"glTF has no frame rate. From its key times, it is taken to be {rate:.5g} a second.")
-    if not has_tangents:
-        notes.append(
-            "Its cubic keys are packed or too close together, and lost their tangents on the way in."
-        )
-    return notes
+    for clip in (clip for action in bpy.data.actions for clip in clips_in(action)):
+        for props in indexed(clip.fcurves).values():
+            _play_as_slerp(props.get("rotation_quaternion", {}))
+    return [
+        "Blender's glTF importer mends sign flips, so any in the file itself were mended on the way in.",
+        *["Its cubic keys are packed or too close together, and lost their tangents on the way in."]
+        * (not has_tangents),
+    ]

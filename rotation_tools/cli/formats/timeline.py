@@ -8,13 +8,13 @@ import numpy as np
 
 from ...channels.action_usage import ActionUsage
 from ...channels.keys import get_field, set_fields
-from ...channels.versions import Clip, clips_in, play
-from ...core.arrays import Array
+from ...channels.owners import Owner, parse
+from ...channels.versions import Clip, clip_of, clips_in, play
 from ...curves.curve import POINTS, SAME_FRAME, points
+from ...files.document import on_frames
 from ..errors import Refusal
 
 MOST_EXPORTED_FRAMES = 200_000
-_ON_A_FRAME = 0.004
 
 
 def scene() -> Any:
@@ -38,11 +38,6 @@ def set_frame_rate(rate: float) -> None:
 def keyed_curves() -> list[Any]:
     clips = (clip for action in bpy.data.actions for clip in clips_in(action))
     return [fcurve for clip in clips for fcurve in clip.fcurves if len(fcurve.keyframe_points)]
-
-
-def on_frames(frames: Array) -> Array:
-    """Files count in seconds, which leaves keys a hair off their frames."""
-    return np.where(np.abs(frames - np.round(frames)) < _ON_A_FRAME, np.round(frames), frames)
 
 
 def settle_keys(stretch: float = 1) -> None:
@@ -78,6 +73,26 @@ def check_length() -> None:
             )
 
 
+def show_everything_animated() -> None:
+    """Blender does not play what is disabled in viewports or excluded, so it would be written at rest."""
+
+    def include(layer: Any) -> None:
+        if any(item.animation_data or item.constraints for item in layer.collection.all_objects):
+            if layer.exclude:
+                layer.exclude = False
+            layer.hide_viewport = layer.collection.hide_viewport = False
+            for child in layer.children:
+                include(child)
+
+    context: Any = bpy.context
+    for layer in context.view_layer.layer_collection.children:
+        include(layer)
+    for item in scene().objects:
+        if item.hide_viewport:
+            item.hide_viewport = False
+    context.view_layer.update()
+
+
 def clips_by_object() -> dict[Any, list[Clip]]:
     """The active clip comes first."""
     usage = ActionUsage()
@@ -94,6 +109,19 @@ def clear_nla(item: Any) -> Any:
     return animation
 
 
+def _key_what_others_move(item: Any, clips: list[Clip]) -> None:
+    """An exporter plays one action after another, and a bone would stay as the last one left it."""
+    active = clip_of(item.animation_data) if item.animation_data else None
+    keyed = [{(each.data_path, each.array_index) for each in clip.fcurves} for clip in clips]
+    for clip, own in zip(clips, keyed, strict=True):
+        for path, index in sorted(set().union(*keyed) - own) if not clip.action.library else ():
+            bone, prop = parse(path) or ("", "")
+            if bone and prop != "rotation_mode" and (holder := Owner(item, bone).holder):
+                at_rest = holder.bl_rna.properties[prop].default_array
+                value = (getattr(holder, prop) if clip == active else at_rest)[index]
+                clip.new_fcurve(path, index, None).keyframe_points.insert(whole_frames(clip.action)[0], value)
+
+
 def one_strip_a_clip() -> list[str]:
     """Exporters pass over unassigned actions, muted strips and strips that share a track."""
     clips, arranged = clips_by_object(), False
@@ -102,6 +130,7 @@ def one_strip_a_clip() -> list[str]:
             continue
         tracks = item.animation_data.nla_tracks if item.animation_data else ()
         arranged |= any(len(track.strips) and not track.mute for track in tracks)
+        _key_what_others_move(item, own)
         animation = clear_nla(item)
         animation.action = None
         for clip in own:
@@ -110,6 +139,8 @@ def one_strip_a_clip() -> list[str]:
             strip.name = clip.action.name
             play(strip, clip)
             strip.action_frame_start, strip.action_frame_end = whole_frames(clip.action)
+            if not clip.action.library:  # or the glTF exporter cuts off a key between frames
+                clip.action.frame_range = whole_frames(clip.action)
     exported = {clip.action for own in clips.values() for clip in own}
     strays = [
         action.name
