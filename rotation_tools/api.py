@@ -29,8 +29,10 @@ __all__ = [
     "change_axes",
     "clean",
     "clear_inbetweens",
+    "close_loop",
     "convert_mode",
     "fix_flips",
+    "mend_glitches",
     "offset",
     "reduce",
     "resample",
@@ -116,6 +118,10 @@ def clean(
     handles: str = "FREE",
     subframes: int = 1,
     keep_spins: bool = True,
+    channels: str = "ROTATION",
+    distance: float = 0.0,
+    keep_cuts: bool = True,
+    glitches: bool = False,
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
@@ -132,13 +138,15 @@ def reduce(
     tolerance: float = _HALF_DEGREE,
     handles: str = "FREE",
     subframes: int = 1,
+    channels: str = "ROTATION",
+    distance: float = 0.0,
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
     frame_end: float = 250.0,
     progress: Progress | None = None,
 ) -> Report:
-    """Thin dense keys to few Bézier keys, within `tolerance`."""
+    """Thin dense keys to few Bézier keys, within `tolerance`, and within `distance` in the world."""
     return start("reduce", **locals())
 
 
@@ -147,6 +155,7 @@ def smooth(
     *,
     width: float = 2.0,
     strength: float = 1.0,
+    keep_cuts: bool = True,
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
@@ -155,6 +164,35 @@ def smooth(
 ) -> Report:
     """Filter the rotations with a Gaussian whose sigma is `width` frames."""
     return start("smooth", **locals())
+
+
+def mend_glitches(
+    targets: Targets,
+    *,
+    longest: int = 200,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Take out runs of at most `longest` frames that a capture jumps into and back out of."""
+    return start("mend_glitches", **locals())
+
+
+def close_loop(
+    targets: Targets,
+    *,
+    blend: float = 8.0,
+    channels: str = "ROTATION",
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Make the last pose equal the first, at the same speed, over `blend` frames at each end."""
+    return start("close_loop", **locals())
 
 
 def convert_mode(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 import bpy
@@ -30,6 +31,7 @@ class ActionUsage:
     def __init__(self) -> None:
         self._indices: dict[Clip, CurveIndex] = {}
         self._drivers: dict[Any, CurveIndex] = {}
+        self._lengths: dict[Any, float] = {}
 
     def curves(self, clip: Clip) -> CurveIndex:
         if clip not in self._indices:
@@ -41,6 +43,12 @@ class ActionUsage:
             drivers = item.animation_data.drivers if item.animation_data else ()
             self._drivers[item] = indexed(driver for driver in drivers if not driver.mute)
         return self._drivers[item]
+
+    def bone_length(self, item: Any) -> float:
+        """The median of an armature's."""
+        if item not in self._lengths:
+            self._lengths[item] = median(bone.length for bone in item.data.bones)
+        return self._lengths[item]
 
     @cached_property
     def has_records(self) -> bool:

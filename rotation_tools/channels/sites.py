@@ -7,11 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from mathutils import Matrix
 
 from ..core.arrays import Array
 from ..curves.modes import QUATERNION, VECTORS, no_turn, property_of
+from ..curves.playback import is_still
+from ..curves.rig import OBJECT_SIZE
 from ..curves.timing import Timing
 from .action_usage import ActionUsage
+from .keys import read_curve
 from .owners import DELTA, Owner, data_path
 from .versions import Clip
 
@@ -103,6 +107,24 @@ class Site:
 
     def axes(self) -> tuple[Array, Array]:
         return no_turn(QUATERNION), no_turn(QUATERNION)
+
+    def size(self) -> float:
+        return self.usage.bone_length(self.owner.object) if self.owner.bone else OBJECT_SIZE
+
+    def ground(self) -> tuple[Array, bool] | None:
+        item, holder = self.owner.object, self.owner.holder
+        if not self.owner.bone:
+            if not item.parent:
+                return np.array([0.0, 0.0, 1.0]), True
+            axes = item.parent.matrix_world @ item.matrix_parent_inverse
+            return None if item.parent.animation_data else (np.array(axes)[2, :3], False)
+        for parent in holder.parent_recursive:
+            for fcurves in self.usage.curves(self.clip).get(parent.name, {}).values():
+                if not all(is_still(read_curve(fcurve, 0.0)) for fcurve in fcurves.values()):
+                    return None
+        axes = item.matrix_world @ (holder.parent.matrix if holder.parent else Matrix())
+        own = holder.bone.matrix if holder.bone.use_local_location else Matrix.Identity(3)
+        return np.array(axes.to_3x3() @ own)[2], not holder.parent
 
     def turn_into_location_axes(self) -> Array:
         bone = self.owner.holder.bone if self.owner.bone else None

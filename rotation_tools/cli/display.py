@@ -24,7 +24,8 @@ def _print(line: str, stream: TextIO) -> None:
 
 def _row(finding: dict[str, Any]) -> tuple[str, ...]:
     frames = dict.fromkeys(f"{finding[name]:g}" for name in ("frame", "last_frame"))
-    mode = f" --mode {finding['detail'].lower()}" if finding["detail"] else ""
+    mode = f" --mode {finding['detail'].lower()}" if finding["kind"] == "gimbal" else ""
+    mode += " --no-keep-cuts" * (finding["kind"] == "pop")
     return (
         "FAULT" if finding["is_fault"] else "note",
         KINDS[finding["kind"]].label,

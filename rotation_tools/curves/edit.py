@@ -41,6 +41,7 @@ class Edit:
     observations: tuple[Observation, ...] = ()
     # Where Blender may place automatic handles anew. Everywhere else the motion is final as it is.
     loose: Window | None = None
+    moved: float = 0.0  # the farthest that a pose was moved, for a tool that mends by moving them
     refitted: bool = False  # whether the handles are the fitter's, and no longer the animator's
 
 

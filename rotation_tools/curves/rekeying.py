@@ -7,10 +7,11 @@ import numpy as np
 
 from ..core.algebra import multiply, turn_between
 from ..core.arrays import Array, direction, gaps, length
-from .curve import HANDLE_TYPES, SAME_FRAME, Curve, Handle, Interpolation, merged, plain_keys, points
+from .curve import HANDLE_TYPES, SAME_FRAME, Curve, Handle, Interpolation, match, merged, plain_keys, points
 from .flips import everywhere, mend
 from .modes import QUATERNION
-from .splitting import split
+from .playback import is_still
+from .splitting import split, split_exactly
 from .track import Track, Window
 
 _WIDEST_CUBIC = np.radians(50)  # a cubic follows Slerp within 0.002° over this
@@ -40,6 +41,21 @@ def keyed_on(track: Track, frames: Array, cut: Callable[[Curve, Array], Curve] =
         return more
     changes = track.rotations_at(more.frames) - more.values
     return more.having(curve.mapped(1, change) for curve, change in zip(more.curves, changes.T, strict=True))
+
+
+def with_poses(track: Track, keys: Array, values: Array) -> Track:
+    """Other `values` (count, channels) on the frames of the mask `keys`. Handles go with their keys."""
+    neighbourhood = track.frames[np.convolve(keys, [1, 1, 1], mode="same") > 0]
+    curves = []
+    for curve, changes in zip(track.curves, (values - track.values[keys]).T, strict=True):
+        if np.abs(changes).max() > 1e-7:
+            curve = split_exactly(curve, np.union1d(neighbourhood, track.loop_ends))
+            shifts = np.zeros(len(curve))
+            shifts[match(curve.frames, track.frames[keys])[0]] = changes
+            curve = curve.mapped(1, shifts)
+            curve = curve if is_still(curve) else replace(curve, cycles=track.cycles)
+        curves.append(curve)
+    return track.having(curves)
 
 
 def frames_played(track: Track, subframes: int = 1) -> Array:

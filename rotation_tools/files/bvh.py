@@ -15,7 +15,7 @@ from ..curves.skip import Skip
 from ..curves.track import Track
 from .bad_file import LAST_FRAME, check_limit
 from .bvh_text import BvhText, Joint
-from .document import Document, Node, Site, differs
+from .document import Document, Node, Site, differs, give_sizes
 
 _CHANNELS = {"rotation_euler": "rotation", property_of(LOCATION): "position", property_of(SCALE): "scale"}
 _UP = np.array([0.0, 1.0, 0.0])
@@ -52,13 +52,14 @@ class Bvh(Document):
         self._frames = np.arange(1.0, len(self.text.table) + 1)
         nodes: dict[Joint | None, Node] = {None: Node(name)}
         for joint in self.text.joints:
-            axes, up = _bone_axes(joint), None if joint.parent else _UP
-            node = nodes[joint] = Node(name, joint.name, nodes[joint.parent], conjugate(axes), axes, up=up)
+            axes = _bone_axes(joint)
+            node = nodes[joint] = Node(name, joint.name, nodes[joint.parent], conjugate(axes), axes)
             for prop, kind in _CHANNELS.items():
                 if any(kind in channel for channel in joint.columns):
                     # Most players make a quaternion of each frame, and so show no wrap.
                     self.add_site(node, 0, prop, (name,), joint, shows_flips=False)
         self.nodes = list(nodes.values())
+        give_sizes({nodes[joint]: float(length(joint.offset)) for joint in self.text.joints})
 
     def _unit(self, site: Site) -> float:
         return np.pi / 180 if site.prop == "rotation_euler" else 1.0

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from ..core.arrays import Array, gaps
 from ..curves.curve import SAME_FRAME
 from ..curves.modes import QUATERNION, no_turn
+from ..curves.rig import OBJECT_SIZE
 from ..curves.skip import Skip
 from ..curves.timing import Timing
 from ..curves.track import Track
@@ -34,7 +36,10 @@ class Node:
     before: Array = field(default_factory=_no_turn)
     after: Array = field(default_factory=_no_turn)
     pre_rotation: Array = field(default_factory=_no_turn)  # between its location and its rotation
-    up: Array | None = None  # for a root, in the axes of its location
+    up: Array = field(
+        default_factory=lambda: np.array([0.0, 1.0, 0.0])
+    )  # in the axes of its location, at rest
+    size: float = OBJECT_SIZE
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +95,19 @@ class Site:
     def turn_into_location_axes(self) -> Array:
         return self.node.pre_rotation
 
-    def up(self) -> Array | None:
-        return self.node.up
+    def size(self) -> float:
+        return self.node.size
+
+    def ground(self) -> tuple[Array, bool] | None:
+        above, is_topmost = self.node.parent, True
+        while above and bool(above.bone) == bool(self.node.bone):
+            for prop in ("location", "rotation_euler", "rotation_quaternion"):
+                site = self.document.sites.get((above, self.take, prop))
+                with suppress(Skip):
+                    if site and not self.document.track(site).is_still:
+                        return None
+            above, is_topmost = above.parent, False
+        return self.node.up, is_topmost
 
     def extent(self) -> tuple[float, float]:
         try:
@@ -133,6 +149,16 @@ class Document(ABC):
     @abstractmethod
     def saved(self, changes: Mapping[Site, Track], output: Path) -> dict[Path, bytes]:
         """The files to write, with `output` last."""
+
+
+def give_sizes(lengths: Mapping[Node, float]) -> None:
+    """Each of these bones gets the median length of its armature's."""
+    by_object: dict[str, list[float]] = {}
+    for node, length in lengths.items():
+        by_object.setdefault(node.object, []).extend([length] * (length > 0))
+    sizes = {name: float(np.median(own or [OBJECT_SIZE])) for name, own in by_object.items()}
+    for node in lengths:
+        node.size = sizes[node.object]
 
 
 class Names:

@@ -1,5 +1,6 @@
 """The objects of an FBX file and their connections, and its models as Blender's importer lays them out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +12,7 @@ from ..core.arrays import Array
 from ..core.conversions import from_matrix
 from ..core.euler import from_euler
 from .bad_file import MOST_NODES, check_limit
-from .document import Names, Node, parents_first
+from .document import Names, Node, give_sizes, parents_first
 from .fbx_tree import Element
 
 _NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
@@ -145,4 +146,6 @@ def nodes_of(objects: Objects) -> tuple[dict[int, Node], list[Node]]:
         node.after = multiply(post, _AIMS.get(objects.kind(number), _NO_TURN))
         node.up = rotate(conjugate(multiply(to_blender, world[above])), [0, 0, 1])
         nodes[number] = node
+    offsets = {number: objects.model_settings(number).get(b"Lcl Translation", [0]) for number in bones}
+    give_sizes({nodes[number]: math.hypot(*offset) for number, offset in offsets.items()})
     return nodes, list(armatures.values())

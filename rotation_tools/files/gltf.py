@@ -1,8 +1,8 @@
 """glTF: animations of channels, with quaternions at their own times in seconds."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import match
 from ..curves.modes import LOCATION, QUATERNION, SCALE, property_of
+from ..curves.rig import Joint, Part, Rig
 from ..curves.skip import Skip
 from ..curves.track import Track
 from .bad_file import MOST_KEYS, BadFile, check_limit, damaged
@@ -125,6 +126,36 @@ class Gltf(Document):
 
     def _frames(self, site: Site) -> Array:
         return self.times[site.source.sampler["input"]] * self.rate + self.first_frames.get(site.take, 0)
+
+    def rig(self, take: int, load: Callable[[Site], Track]) -> Rig:
+        """All nodes, as one animation moves them. `load` gives a site's track."""
+        hierarchy, joints, numbers = self.hierarchy, list[Joint](), dict[int | None, int]()
+        for number in hierarchy.order:
+            node, parts, is_unknown = hierarchy.nodes[number], [], False
+            for mode, value in zip(
+                (LOCATION, QUATERNION, SCALE), astuple(hierarchy.rests[number]), strict=True
+            ):
+                parts.append(Part(value))
+                if site := self.sites.get((node, take, property_of(mode))):
+                    try:
+                        (track := load(site)).check_keys()
+                        parts[-1] = Part(value, track, site)
+                    except Skip:
+                        is_unknown = True
+            numbers[number], parent = len(joints), numbers.get(hierarchy.parents.get(number), -1)
+            length = hierarchy.lengths.get(number, 0.0)
+            joints.append(
+                Joint(
+                    (node.object, node.bone),
+                    parent,
+                    parts[0],
+                    parts[1],
+                    parts[2],
+                    length=length,
+                    is_steered=is_unknown,
+                )
+            )
+        return Rig(next(site.actions[0] for site in self.sites.values() if site.take == take), joints)
 
     def storable(self, site: Site, old: Track, new: Track) -> Track:
         if new.frames[0] < min(old.frames[0], self.first_frames.get(site.take, 0)):

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, direction, gaps, length
 from ..curves.curve import Interpolation
 from ..curves.modes import QUATERNION
-from ..curves.rekeying import as_lines, keyed_curves, slerps_as_cubics, with_slopes
+from ..curves.rekeying import as_lines, keyed_curves, keyed_on, slerps_as_cubics, with_slopes
 from ..curves.track import Track, Window
 from .document import on_frames
 
@@ -39,10 +39,15 @@ def track_of(mode: str, interpolation: str, frames: Array, rows: Array, rate: fl
     return Track(mode, tuple(map(with_slopes, curves, rows[0::3].T / rate, rows[2::3].T / rate)))
 
 
+def _kinds(track: Track) -> set[int]:
+    return set().union(*(curve.kinds for curve in track.curves)) or {track.curves[0]["interpolation"][0]}
+
+
 def in_one_kind(track: Track) -> Track:
     """The track as one sampler can hold it: on shared frames, and all stepped, all linear or all cubic."""
-    kinds = {kind for curve in track.curves for kind in curve.kinds}
-    mixed = not track.is_even or (len(kinds) > 1 and Interpolation.CONSTANT in kinds)
+    track = keyed_on(track, track.frames)
+    kinds = _kinds(track)
+    mixed = len(kinds) > 1 and Interpolation.CONSTANT in kinds
     if mixed or (track.lines_only and Interpolation.BEZIER in kinds):
         return as_lines(track)
     # A cubic source's straight segments are Nlerp, which a cubic holds as it is.
@@ -53,7 +58,7 @@ def in_one_kind(track: Track) -> Track:
 
 def sampler_of(track: Track, rate: float) -> tuple[str, Array]:
     """The interpolation and the output for a track that is `in_one_kind`."""
-    kinds, rows = track.curves[0].kinds or {track.curves[0]["interpolation"][0]}, track.values
+    kinds, rows = _kinds(track), track.values
     is_turn = track.mode == QUATERNION
     is_cubic = Interpolation.BEZIER in kinds or (
         is_turn and not track.slerps and Interpolation.LINEAR in kinds

@@ -10,7 +10,7 @@ from ..core.arrays import Array, length
 from ..core.conversions import from_matrix
 from ..core.euler import from_euler
 from .bad_file import MOST_NODES, BadFile, check_limit
-from .document import Names, Node, parents_first
+from .document import Names, Node, give_sizes, parents_first
 from .gltf_accessors import Json, count_of, is_readable, item, read_accessor
 from .gltf_container import Container
 
@@ -149,8 +149,10 @@ class Hierarchy:
                     node.after = conjugate(_Y_UP_TO_Z_UP)
             node.up = rotate(conjugate(world[above]), [0, 1, 0])
             self.nodes[number], world[number] = node, multiply(world[above], self.rests[number].rotation)
+        self.lengths = self._bone_lengths()
+        give_sizes({self.nodes[number]: length for number, length in self.lengths.items()})
 
-    def bone_lengths(self) -> dict[int, float]:
+    def _bone_lengths(self) -> dict[int, float]:
         """glTF has none. These are the importer's: as far as the nearest child, or else as the parent."""
         reaches = {number: float(length(self._bound[number].location)) for number in self._bones}
         nearest: dict[int, float] = {}

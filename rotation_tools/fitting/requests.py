@@ -47,6 +47,10 @@ class Goal:
     outline: Outline
     tolerance: float
     subframes: int
+    tighter: Callable[[Array], Array] | None = None  # smaller tolerances for some times
+
+    def tolerances(self, times: Array) -> Array | float:
+        return self.tolerance if self.tighter is None else self.tighter(times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +101,9 @@ class Thinning(Request):
 
 
 Plan = Edit | Request
+
+# Enough for the fitter to work across tracks, and little enough to bound a run's memory.
+BATCH_SAMPLES = 120_000
 
 
 def sample_count(plan: Plan) -> float:

@@ -27,7 +27,10 @@ def _stretch(thinning: Thinning, base: Track, start: float, end: float) -> Sampl
     slopes, aligned = np.zeros_like(values), np.zeros(len(values), dtype=bool)
     if thinning.aligned and has_choices(at):
         slopes, aligned = _steady_slopes(base, at.times), at.ranks != Rank.KEY
-    targets, limits = rotations_of(base.mode, values), limits_at(at, values, thinning.goal.tolerance)
+    targets, limits = (
+        rotations_of(base.mode, values),
+        limits_at(at, values, thinning.goal.tolerances(at.times)),
+    )
     return Samples(at.times, values, targets, limits, at.ranks, slopes, aligned, aligned, at.wishes)
 
 

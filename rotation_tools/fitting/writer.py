@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .cubics import Form, Rank, Samples
 from .exact_copies import exact_copy
 from .key_search import Keys, fit
 from .refitting import sample_refit
-from .requests import Plan, Refit, Remix, Request, Thinning
+from .requests import BATCH_SAMPLES, Plan, Refit, Remix, Request, Thinning, sample_count
 from .splicing import Knots, splice
 from .thinning import replaced_segments, sample_thinning
 
@@ -89,3 +90,12 @@ def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
         except Skip as skip:
             results[number] = skip
     return [results[number] for number in range(len(plans))]
+
+
+def finish_in_batches(plans: Sequence[Plan]) -> list[Edit | Skip]:
+    batches = np.cumsum([sample_count(plan) for plan in plans]) // BATCH_SAMPLES
+    return [
+        outcome
+        for _, batch in groupby(range(len(plans)), key=batches.__getitem__)
+        for outcome in finish([plans[number] for number in batch])
+    ]

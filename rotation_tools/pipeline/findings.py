@@ -19,9 +19,13 @@ KINDS = {
     "stuck_blend": Kind("Blend goes the long way", True, "", "Give this strip its own copy of the action"),
     "gimbal": Kind("Near gimbal lock", False, "convert_mode", "Convert Mode can pick the best order"),
     "spin": Kind("Spin", False, "fix_flips", "If it is not meant, turn Keep Spins off"),
-    "pop": Kind("Pop", False, "smooth", "Smooth the frames around it"),
-    "jump": Kind("Half-turn pop", False, "", "Too large to smooth. Key these frames again"),
-    "seam_pop": Kind("Pop at the loop's seam", False, "", "Copy the first pose to the last key"),
+    "glitch": Kind("Glitch", False, "mend_glitches", "Mend Glitches takes it out"),
+    "pop": Kind("Pop", False, "smooth", "If it is no cut, smooth it with Keep Cuts off"),
+    "jump": Kind("Half-turn pop", False, "", "If it is no cut, smooth it with Keep Cuts off"),
+    "seam_pop": Kind("Pop at the loop's seam", False, "close_loop", "Close Loop makes the ends meet"),
+    "distance_not_held": Kind(
+        "Distance not held", False, "", "A constraint, driver or modifier moves it, and so its children"
+    ),
     "not_unit": Kind("Keys not of unit length", False, "resample", "Resample evens out the speed"),
     "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),
     "muted_removed": Kind("Muted curve removed", False, "", "It played no part, and fits no other mode"),
@@ -34,3 +38,4 @@ KINDS = {
 
 # The kinds that a run mends as it goes, and counts as flips.
 FLIPS = ("sign_flip", "euler_wrap", "nla_flip")
+GLITCH_MENDED = "glitch_mended"  # a run counts these too, and lists none

@@ -1,7 +1,6 @@
 """A run on the tracks in Blender's actions."""
 
-from collections.abc import Callable, Collection
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, cast
 
 import bpy
@@ -10,10 +9,12 @@ from ..channels.action_usage import ActionUsage
 from ..channels.obstacles import check_readable, check_writable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import has_inbetweens, read_track, with_placed_handles
+from ..channels.rigs import rigs_of
 from ..channels.sites import Site, distinct, find_sites, is_rotation
 from ..channels.unkeyed import check_new_keys
 from ..channels.write import Transaction
 from ..curves.edit import Edit
+from ..curves.rig import Rig
 from ..curves.track import Track
 from ..tools import TOOLS
 from ..tools.options import Reach
@@ -36,14 +37,17 @@ class ActionRun(Run):
         super().__init__(tool, reach)
         self.owners, self.actions, self.transaction = owners, actions, transaction
         self.usage, self._writes = usage, TOOLS[tool].writes
+        self._found: dict[bool, list[Site]] = {}
 
-    def asked_for(self) -> list[Site]:
-        return self._found
+    def asked_for(self, vectors: bool) -> list[Site]:
+        if vectors not in self._found:
+            found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE", vectors)
+            chosen = (site for site in found if self.actions is None or site.clip.action in self.actions)
+            self._found[vectors] = distinct(chosen)
+        return self._found[vectors]
 
-    @cached_property
-    def _found(self) -> list[Site]:
-        found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE")
-        return distinct(site for site in found if self.actions is None or site.clip.action in self.actions)
+    def rigs(self, sites: Sequence[Any]) -> Iterator[Rig]:
+        return rigs_of(sites)
 
     def load(self, site: Site) -> Track:
         return read_track(site, exactly=self._writes)

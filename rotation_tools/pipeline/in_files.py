@@ -1,6 +1,6 @@
 """A run on the tracks in a glTF, BVH or FBX file. No bpy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,11 @@ from ..curves.curve import Interpolation
 from ..curves.edit import Edit
 from ..curves.modes import QUATERNION
 from ..curves.rekeying import as_lines, frames_played
+from ..curves.rig import Rig
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..files.document import Document, Site
+from ..files.gltf import Gltf
 from ..tools import TOOLS
 from ..tools.options import Reach
 from ..tools.tool import Steps
@@ -35,8 +37,8 @@ class FileRun(Run):
         self.changes: dict[Site, Track] = {}
         self.notes: list[str] = []
 
-    def asked_for(self) -> list[Site]:
-        return [site for site in self._sites if site.prop.startswith("rotation")]
+    def asked_for(self, vectors: bool) -> list[Site]:
+        return [site for site in self._sites if vectors or site.prop.startswith("rotation")]
 
     def load(self, site: Site) -> Track:
         if site in self.changes:
@@ -64,6 +66,11 @@ class FileRun(Run):
 
     def has_inbetweens(self, site: Site) -> bool:
         return False
+
+    def rigs(self, sites: list[Site]) -> Iterator[Rig]:
+        assert isinstance(self.document, Gltf)  # no other format is thinned
+        for take in dict.fromkeys(site.take for site in sites):
+            yield self.document.rig(take, self.load)
 
     def mend_blends(self) -> None:
         """A file's takes are not blended."""
@@ -109,7 +116,7 @@ class FileRun(Run):
 
     def perform(self, settings: Mapping[str, Any]) -> None:
         options = self._tool.options.taken_from(settings)
-        self.check_size(options, self.sites())
+        self.check_size(options)
         for _ in self._tool.recipe(self, options):
             pass
         self._give_asked_keys()

@@ -7,6 +7,8 @@ from typing import Any
 
 from .findings import KINDS
 
+_OPTIONAL = ("glitches", "moved")  # left out of the JSON where they are zero
+
 
 @dataclass(frozen=True)
 class _Place:
@@ -15,12 +17,13 @@ class _Place:
     action: str  # empty where no one action is meant
     property: str
 
+    def _is_vector(self) -> bool:
+        return self.property in ("location", "scale")
+
     def _place(self) -> str:
         name = self.bone or self.object or "the curves"
         name += (
-            " (delta)"
-            if self.property.startswith("delta_")
-            else " (location)" * (self.property == "location")
+            " (delta)" if self.property.startswith("delta_") else f" ({self.property})" * self._is_vector()
         )
         return f'{name} in "{self.action}"' if self.action else name
 
@@ -33,7 +36,9 @@ class Change(_Place):
     keys_before: int
     keys_after: int
     flips: int
-    error: float  # radians; Blender units for a location
+    error: float  # radians. For a location or a scale, a distance in its own units
+    glitches: int = 0
+    moved: float = 0.0  # as `error`: the farthest that Mend Glitches or Close Loop moved a pose
 
 
 @dataclass(frozen=True)
@@ -75,10 +80,12 @@ class Report:
     unchanged: int = 0  # tracks that were read and left as they are
     skipped: tuple[Skipped, ...] = ()
     findings: tuple[Finding, ...] = ()  # worst first. After a tool that writes: what it left
+    worst_distance: float = 0.0  # after a run with a `distance`: the farthest that a point strays
+    worst_distance_at: str = ""  # the name of that bone or object
 
     @property
     def worst_error(self) -> float:
-        return max((change.error for change in self.changed if change.property != "location"), default=0.0)
+        return max((change.error for change in self.changed if not change._is_vector()), default=0.0)
 
     @property
     def flips(self) -> int:
@@ -96,13 +103,15 @@ class Report:
         """The report as JSON values. docs/formats.md describes them."""
 
         def in_degrees(item: _Place, name: str) -> dict[str, Any]:
-            values = asdict(item)
-            if item.property == "location" and name == "error":
-                values["error_distance"] = values.pop(name)
-            else:
-                values[f"{name}_degrees"] = math.degrees(values.pop(name))
+            values = {key: value for key, value in asdict(item).items() if value or key not in _OPTIONAL}
+            for key in {name, "moved"} & set(values):
+                if item._is_vector() and key != "angle":
+                    values[f"{key}_distance"] = values.pop(key)
+                else:
+                    values[f"{key}_degrees"] = math.degrees(values.pop(key))
             return values
 
+        drift = {"worst_distance": self.worst_distance, "worst_distance_at": self.worst_distance_at}
         return {
             "tool": self.tool,
             "summary": str(self),
@@ -112,7 +121,7 @@ class Report:
             "changed": [in_degrees(change, "error") for change in self.changed],
             "skipped": [asdict(skipped) for skipped in self.skipped],
             "findings": [in_degrees(finding, "angle") for finding in self.findings],
-        }
+        } | (drift if self.worst_distance_at else {})
 
 
 def in_sequence(first: Report, second: Report) -> Report:
@@ -130,7 +139,11 @@ def in_sequence(first: Report, second: Report) -> Report:
     for change in second.changed:
         before = changes.get(track(change))
         changes[track(change)] = (
-            change if before is None else replace(change, flips=change.flips + before.flips)
+            change
+            if before is None
+            else replace(
+                change, flips=change.flips + before.flips, glitches=before.glitches, moved=before.moved
+            )
         )
     new = sum("rotation" in change.property for change in changes.values()) - sum(
         "rotation" in change.property for change in first.changed
@@ -160,6 +173,7 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
     else:
         tracks = [change for change in report.changed if change.action]
         count(report.flips, "{} flip fixed", "{} flips fixed")
+        count(sum(change.glitches for change in tracks), "{} glitch mended", "{} glitches mended")
         count(len(tracks), "{} track changed", "{} tracks changed")
         count(len(report.changed) - len(tracks), "{} unkeyed pose converted", "{} unkeyed poses converted")
         before, after = sum(c.keys_before for c in tracks), sum(c.keys_after for c in tracks)
@@ -167,7 +181,14 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
             parts.append(translate("{} keys to {}").format(f"{before:,}", f"{after:,}"))
         if report.worst_error > 1e-6:
             parts.append(translate("worst error {}°").format(f"{math.degrees(report.worst_error):.3g}"))
-        if any(change.property == "location" for change in tracks):
+        if report.worst_distance_at:
+            farthest = f"{report.worst_distance:.3g}", report.worst_distance_at
+            parts.append(translate("worst distance {} at {}").format(*farthest))
+        if moved := max((change.moved for change in tracks if not change._is_vector()), default=0):
+            parts.append(translate("poses turned by up to {}°").format(f"{math.degrees(moved):.3g}"))
+        if moved := max((change.moved for change in tracks if change.property == "location"), default=0):
+            parts.append(translate("poses shifted by up to {}").format(f"{moved:.3g}"))
+        if report.tool == "resample" and any(change.property == "location" for change in tracks):
             parts.append(translate("location keys written too"))
         if tracks and report.tool == "change_axes":
             parts.append(translate("rotations only"))
@@ -175,6 +196,11 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         kinds = [finding.kind for finding in report.findings]
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
         count(kinds.count("stepped"), "{} track has steps, which stay", "{} tracks have steps, which stay")
+        count(kinds.count("glitch"), "{} longer glitch left", "{} longer glitches left")
+        count(kinds.count("pop"), "{} cut kept", "{} cuts kept")
+        count(
+            kinds.count("distance_not_held"), "distance not held at {} bone", "distance not held at {} bones"
+        )
         count(kinds.count("jump"), "{} half-turn pop left", "{} half-turn pops left")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")

@@ -9,16 +9,14 @@ import numpy as np
 
 from ..curves.edit import Edit, sparing
 from ..curves.limits import check_samples
+from ..curves.rig import Drift
 from ..curves.skip import Skip
 from ..curves.track import Track, Window
-from ..fitting.requests import Plan, sample_count
+from ..fitting.requests import BATCH_SAMPLES, Plan, sample_count
 from ..fitting.writer import finish
 from ..tools.options import Options, Reach
 from ..tools.tool import Job, Steps
 from .tally import Tally
-
-# Enough for the fitter to work across tracks, and little enough to bound a run's memory.
-_BATCH_SAMPLES = 120_000
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,8 @@ class Run(ABC):
         self._given_up: set[Any] = set()
 
     @abstractmethod
-    def asked_for(self) -> Sequence[Any]:
-        """The sites of the rotations to work on."""
+    def asked_for(self, vectors: bool) -> Sequence[Any]:
+        """The sites of the rotations to work on, and with `vectors` those of location and scale."""
 
     @abstractmethod
     def load(self, site: Any) -> Track: ...
@@ -68,8 +66,16 @@ class Run(ABC):
     def take_back(self, site: Any) -> None:
         """Undo all that this run has written to the site."""
 
-    def sites(self) -> list[Any]:
-        return [site for site in self.asked_for() if site.key not in self._given_up]
+    def sites(self, vectors: bool = False) -> list[Any]:
+        sites = self.asked_for(vectors)
+        return [site for site in sites if site.key not in self._given_up]
+
+    def tracks(self, sites: Sequence[Any]) -> dict[Any, Track]:
+        planned = self._planned(Job([site], lambda tracks: []) for site in sites)
+        return {each.job.sites[0]: each.tracks[0] for each in planned}
+
+    def measured(self, drift: Drift) -> None:
+        self.tally.measured(drift)
 
     def count(self, site: Any) -> None:
         self.tally.count(site)
@@ -80,8 +86,10 @@ class Run(ABC):
         ends = self.reach.frame_start, self.reach.frame_end
         return Window(np.sort([[site.timing.to_action(frame) for frame in ends]]))
 
-    def check_size(self, options: Options, sites: Sequence[Any]) -> None:
+    def check_size(self, options: Options, sites: Sequence[Any] = ()) -> None:
+        """Of all that was asked for, unless `sites` are given."""
         per_frame = options.samples_a_frame
+        sites = sites or self.sites(vectors=getattr(options, "channels", "") == "ALL")
 
         def length(site: Any) -> float:
             (first, last), (start, end) = site.extent(), self.range_of(site).spans[0]
@@ -124,7 +132,7 @@ class Run(ABC):
         for number, planned in enumerate(self._planned(jobs), 1):
             batch.append(planned)
             samples += sum(map(sample_count, planned.plans))
-            if samples >= _BATCH_SAMPLES:
+            if samples >= BATCH_SAMPLES:
                 self._write(batch)
                 batch, samples = [], 0.0
                 yield number / len(jobs)

@@ -38,7 +38,7 @@ def steps_of(
     with watching.paused(), Transaction() as transaction:
         run = ActionRun(tool, reach, owners, actions, transaction, ActionUsage())
         run.thins = thins
-        run.check_size(options, run.sites())
+        run.check_size(options)
         if not declared.reaches_bones:
             run.skip_bare_armatures()
         yield from declared.recipe(run, options)

@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 from ..curves.edit import Edit, Observation
 from ..curves.modes import property_of
+from ..curves.rig import Drift
 from ..curves.skip import Reason
 from ..curves.track import Track
-from .findings import FLIPS, KINDS
+from .findings import FLIPS, GLITCH_MENDED, KINDS
 from .report import Change, Finding, Report, Skipped
 
 
@@ -59,6 +60,7 @@ class Tally:
         self._changes: dict[Hashable, Change] = {}
         self._findings: dict[Hashable, dict[Finding, None]] = {}
         self._skipped: dict[Skipped, None] = {}
+        self._farthest = 0.0, ""
 
     def observe(self, site: Reported, observations: Iterable[Observation]) -> None:
         self._findings.setdefault(site.key, {}).update(
@@ -74,7 +76,7 @@ class Tally:
     def edited(self, site: Reported, old: Track, edit: Edit, changed: bool) -> None:
         site = site.in_mode(edit.track.mode)
         self.count(site)
-        self.observe(site, (seen for seen in edit.observations if seen.kind not in FLIPS))
+        self.observe(site, (seen for seen in edit.observations if seen.kind not in (*FLIPS, GLITCH_MENDED)))
         if changed:
             change = self._changes.get(site.key) or Change(
                 *site.place, edit.track.mode, old.key_count, 0, 0, 0.0
@@ -84,6 +86,8 @@ class Tally:
                 keys_after=edit.track.key_count,
                 flips=change.flips + sum(seen.count for seen in edit.observations if seen.kind in FLIPS),
                 error=max(change.error, edit.error),
+                glitches=change.glitches + sum(seen.kind == GLITCH_MENDED for seen in edit.observations),
+                moved=max(change.moved, edit.moved),
             )
 
     def switched(self, owner: Any, mode: str) -> None:
@@ -91,11 +95,18 @@ class Tally:
             owner.object.name, owner.bone, "", property_of(mode), mode, 0, 0, 0, 0.0
         )
 
+    def _note(self, item: str, bone: str, kind: str, count: int = 1) -> None:
+        """About an owner, and no one action or frame."""
+        finding = Finding(item, bone, "", "", kind, False, 0.0, 0.0, 0.0, 0.0, 0.0, count, "", "")
+        self._findings[item, bone, kind] = {finding: None}
+
     def pinned(self, owner: Any, count: int) -> None:
-        place = owner.object.name, owner.bone, "", ""
-        self._findings[owner] = {
-            Finding(*place, "order_pinned", False, 0.0, 0.0, 0.0, 0.0, 0.0, count, "", ""): None
-        }
+        self._note(owner.object.name, owner.bone, "order_pinned", count)
+
+    def measured(self, drift: Drift) -> None:
+        self._farthest = max(self._farthest, (drift.worst, drift.place[1] or drift.place[0]))
+        for place in drift.steered:
+            self._note(*place, "distance_not_held")
 
     def skip(self, site: Reported, reason: str) -> None:
         self._read.discard(site.key)
@@ -123,4 +134,5 @@ class Tally:
             len(self._read.difference(self._changes)),
             tuple(self._skipped),
             tuple(sorted(findings, key=lambda finding: (not finding.is_fault, -finding.angle))),
+            *self._farthest,
         )

@@ -10,11 +10,13 @@ from ..core.euler import ORDERS, axes_of, lock_distance
 from ..curves.curve import segment_of
 from ..curves.edit import Edit, Observation, observed
 from ..curves.flips import everywhere, mend
+from ..curves.jumps import SMALLEST_JUMP, Jumps
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still
 from ..curves.rekeying import frames_played
 from ..curves.track import Track
 from .convert_mode import best_order
+from .mend_glitches import observed_glitch
 from .options import (
     Options,
 )
@@ -22,7 +24,6 @@ from .smooth import JUMP
 from .tool import Tool
 
 _NEAR_LOCK = np.radians(10)
-_SMALLEST_POP = np.radians(15)
 _POP_OVER_NEIGHBOURS = 4
 _SMALLEST_SEAM = np.radians(1)
 _FAR_FROM_UNIT = 0.1
@@ -50,7 +51,7 @@ def _gimbal(track: Track) -> list[Observation]:
     )
 
 
-def _pops(track: Track) -> list[Observation]:
+def _pops(track: Track, glitches: list[Observation]) -> list[Observation]:
     frames = np.arange(np.ceil(track.frames[0] - 0.01), track.frames[-1] + 0.01)
     if len(frames) < 3:
         return []
@@ -60,7 +61,9 @@ def _pops(track: Track) -> list[Observation]:
     padded = np.pad(moves, 3)
     usual = np.max([padded[start : start + len(moves)] for start in (0, 1, 5, 6)], axis=0)
     stepped = np.append(np.logical_or(*track.steps), False)[segment_of(track.frames, frames[:-1])]
-    pops = (moves > _SMALLEST_POP) & (moves > _POP_OVER_NEIGHBOURS * usual) & ~stepped
+    pops = (moves > SMALLEST_JUMP) & (moves > _POP_OVER_NEIGHBOURS * usual) & ~stepped
+    for glitch in glitches:
+        pops &= (frames[1:] < glitch.frame) | (frames[:-1] > glitch.last_frame)
     found = observed("pop", frames[:-1][pops], frames[1:][pops], moves[pops])
     return [replace(pop, kind="jump") if pop.angle > JUMP else pop for pop in found]
 
@@ -99,7 +102,8 @@ def analyze(track: Track) -> Edit:
     else:
         seen = mend(track, track.window.meets)[1]
         mended = mend(track, everywhere)[0]
-        seen += _gimbal(mended) + _pops(mended) + _seam(mended) + _lengths(mended)
+        glitches = [observed_glitch(mended, glitch) for glitch in Jumps(mended).glitches()]
+        seen += glitches + _gimbal(mended) + _pops(mended, glitches) + _seam(mended) + _lengths(mended)
     starts, ends = np.array([(found.frame, found.last_frame) for found in seen]).reshape(-1, 2).T
     wanted = track.window.meets(starts, ends) | track.window.holds(starts, ends)
     return Edit(track, observations=tuple(found for found, keep in zip(seen, wanted, strict=True) if keep))
@@ -108,7 +112,7 @@ def analyze(track: Track) -> Edit:
 TOOL = Tool(
     "analyze",
     "Analyze",
-    "List flips, pops and gimbal lock, worst first. Changes nothing",
+    "List flips, glitches, pops and gimbal lock, worst first. Changes nothing",
     Analyze,
     lambda run, options: run.inspect(analyze),
     "mend",

@@ -20,6 +20,7 @@ class Option:
     limits: tuple[float, float] = (-math.inf, math.inf)
     is_angle: bool = False
     applies: Callable[[Any], bool] = lambda options: True
+    is_length: bool = False
     has_flag: bool = True  # on the command line
 
     def checked(self, name: str, value: Any) -> Any:
@@ -155,6 +156,14 @@ def keep_spins_option() -> Any:
     return option(
         True, "Keep Spins", "Leave turns of more than 180° that look deliberate. Off takes the short way"
     )
+
+
+def channels_option() -> Any:
+    choices = {
+        "ROTATION": ("Rotation", "Leave location and scale as they are"),
+        "ALL": ("All", "Location and scale too"),
+    }
+    return option("ROTATION", "Channels", "Which curves to work on", choices)
 
 
 def output_option() -> Any:

@@ -1,33 +1,39 @@
 """Reduce: fewer keys for the same motion."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
 from ..curves.curve import Interpolation, KeyType, among
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
-from ..curves.modes import rotations_of
+from ..curves.modes import LOCATION, VECTORS, distance, rotations_of
 from ..curves.own_keys import followed
 from ..curves.playback import is_still
 from ..curves.rekeying import as_lines
+from ..curves.skip import Skip
 from ..curves.spins import HALF_TURN, travel
 from ..curves.track import Track, spans_of
 from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
+from ..fitting.within_distance import thin_within
 from .options import (
     Options,
+    channels_option,
     option,
     subframes_option,
     tolerance_option,
 )
-from .tool import Run, Steps, Tool, job
+from .tool import Job, Run, Site, Steps, Tool, as_planned, job, within
 
 # Shorter runs of equal poses are a capture's rounding, or animation on twos.
 _SHORTEST_HOLD = 3
+_NOISE = 0.002  # of the tolerance: what an importer leaves on a location or a scale that is still
 
 
 def handles_option() -> Any:
@@ -38,20 +44,27 @@ def handles_option() -> Any:
     return option("FREE", "Handles", "The handles of the keys that stay", choices)
 
 
+def distance_option() -> Any:
+    help = "How far a bone's head or tail, or a child object, may stray in the world. Zero sets no bound"
+    return option(0.0, "Distance", help, limits=(0, 1e6), is_length=True)
+
+
 @dataclass(frozen=True)
 class Reduce(Options):
     tolerance: float = tolerance_option(0.5)
     handles: str = handles_option()
     subframes: int = subframes_option()
+    channels: str = channels_option()
+    distance: float = distance_option()
 
 
-def _holds(track: Track) -> Array:
+def _holds(track: Track, noise: float = SAME_POSE) -> Array:
     """Which segments are still from end to end."""
-    rotations = rotations_of(track.mode, track.values)
-    still = (angle_between(rotations[:-1], rotations[1:]) < SAME_POSE) & (travel(track) < HALF_TURN)
+    poses = rotations_of(track.mode, track.values)
+    still = (distance(track.mode, poses[:-1], poses[1:]) < noise) & (travel(track) < HALF_TURN)
     at = np.flatnonzero(still)
     inner = track.rotations_at(track.frames[at] + 0.4 * np.diff(track.frames)[at])
-    still[at] = angle_between(rotations[at], inner) < SAME_POSE
+    still[at] = distance(track.mode, poses[at], inner) < noise
     return still
 
 
@@ -81,42 +94,107 @@ def _becomes_linear(track: Track) -> bool:
     return track.lines_only and any(Interpolation.BEZIER in curve.kinds for curve in track.curves)
 
 
-def reduce(track: Track, options: Reduce) -> Plan:
-    track.check_cycles()
-    source, seen = mend_dense(track)
-    source = _without_repeats(as_lines(source, options.subframes) if _becomes_linear(track) else source)
-    frames = source.frames
-    spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps))
-    if not len(spans):
-        return Edit(source, observations=seen)
-    holds = spans_of(frames, _holds(source))
-    kept = _marked(source) | among(frames, holds[np.diff(holds)[:, 0] >= _SHORTEST_HOLD].ravel())
-    kept[[0, -1]] = True
-    goal = Goal(
-        source.rotations_at, track.rotations_at, Outline(frames), options.tolerance, options.subframes
-    )
-    layout = Layout(spans, frames[kept], grid=frames)
-    return Thinning(source, goal, layout, seen, aligned=options.handles == "ALIGNED" and not track.lines_only)
+def _with_still_channels_bare(track: Track, source: Track, noise: float) -> Track:
+    """The axes of a location or a scale need not share their frames, so a still one keeps its ends alone."""
+    if not track.window.is_everything:
+        return track
+    curves = []
+    for curve, old in zip(track.curves, source.curves, strict=True):
+        is_level = len(old) > 2 and np.ptp(old.values) <= noise and np.abs(old.controls[1::2]).max() <= noise
+        curves.append(old.take(np.array([0, -1])).mapped(0, old.values[0]) if is_level else curve)
+    return track.having(curves)
 
 
-def if_fewer(track: Track, edit: Edit) -> Edit:
-    """A track that is sparse already stays as it is. In glTF, a cubic key takes the room of three."""
-    room = track.key_count * (3 if _becomes_linear(track) else 1)
-    return followed(track, edit) if edit.track.key_count < room else Edit(track)
+@dataclass(frozen=True)
+class _Reduction:
+    """Of one track. The angle, in radians, is a scale's tolerance, and times the size a location's."""
+
+    site: Site
+    options: Reduce
+
+    def _tolerance(self, track: Track) -> float:
+        return self.options.tolerance * (self.site.size() if track.mode == LOCATION else 1)
+
+    def _noise(self, track: Track) -> float:
+        return _NOISE * self._tolerance(track) if track.mode in VECTORS else SAME_POSE
+
+    def plan(self, track: Track) -> Plan:
+        subframes = self.options.subframes
+        track.check_cycles()
+        source, seen = mend_dense(track)
+        source = _without_repeats(as_lines(source, subframes) if _becomes_linear(track) else source)
+        frames = source.frames
+        spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps))
+        if not len(spans):
+            return Edit(source, observations=seen)
+        holds = spans_of(frames, _holds(source, self._noise(track)))
+        kept = _marked(source) | among(frames, holds[np.diff(holds)[:, 0] >= _SHORTEST_HOLD].ravel())
+        kept[[0, -1]] = True
+        goal = Goal(
+            source.rotations_at, track.rotations_at, Outline(frames), self._tolerance(track), subframes
+        )
+        aligned = self.options.handles == "ALIGNED" and not track.lines_only
+        return Thinning(source, goal, Layout(spans, frames[kept], grid=frames), seen, aligned=aligned)
+
+    def if_fewer(self, track: Track, edit: Edit) -> Edit:
+        """A track that is sparse already stays as it is. In glTF, a cubic key takes the room of three."""
+        if track.mode in VECTORS and not (track.slerps or track.lines_only or track.own):
+            edit = replace(edit, track=_with_still_channels_bare(edit.track, track, self._noise(track)))
+        room = track.key_count * (3 if _becomes_linear(track) else 1)
+        return followed(track, edit) if edit.track.key_count < room else Edit(track)
+
+
+def _job_of(site: Site, planned_for: Track, outcome: Edit | Skip) -> Job:
+    def plan(tracks: list[Track]) -> list[Plan]:
+        if isinstance(outcome, Skip):
+            raise outcome
+        return [Edit(tracks[0]) if outcome.track is planned_for else outcome]
+
+    return Job([site], plan, as_planned)
+
+
+def _within_distance(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
+    tracks = run.tracks(sites)
+    waiting = {site.key: site for site in tracks}
+    for rig in run.rigs(list(tracks)):
+        keys = dict.fromkeys(part.key for joint in rig.joints for part in joint.parts if part.key in waiting)
+        done, plans = 1 - len(waiting) / len(tracks), {}
+        for key in keys:
+            reduction, track = _Reduction(waiting[key], options), tracks[waiting[key]]
+            with suppress(Skip):  # the plain job below says why
+                if len(track.window.spans) and isinstance(plan := reduction.plan(track), Thinning):
+                    plans[key] = plan, partial(reduction.if_fewer, track)
+        if plans:
+            search = thin_within(rig, plans, options.distance)
+            outcomes, drift = yield from within(done, done + len(plans) / len(tracks), search)
+            run.measured(drift)
+            jobs = [
+                _job_of(site := waiting.pop(key), tracks[site], outcome) for key, outcome in outcomes.items()
+            ]
+            done = 1 - len(waiting) / len(tracks)
+            yield from within(done, done, run.work(jobs))
+    # What is left moves no point, or is not thinned by fitting.
+    yield from within(1, 1, _each_by_itself(run, list(waiting.values()), options))
+
+
+def _each_by_itself(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
+    reductions = (_Reduction(site, options) for site in sites)
+    return run.work([replace(job(each.site, each.plan), review=each.if_fewer) for each in reductions])
 
 
 def recipe(run: Run, options: Reduce) -> Steps:
+    sites = run.sites(vectors=options.channels == "ALL")
     if run.thins:
-        yield from run.work([replace(job(site, reduce, options), review=if_fewer) for site in run.sites()])
+        yield from (_within_distance if options.distance else _each_by_itself)(run, sites, options)
     else:
-        for site in run.sites():
+        for site in sites:
             run.count(site)
 
 
 TOOL = Tool(
     "reduce",
     "Reduce",
-    "Thin dense keys to few Bézier keys, within an angle of the motion",
+    "Thin dense keys to few Bézier keys, within an angle of the motion, and a distance if you like",
     Reduce,
     recipe,
     "capture",

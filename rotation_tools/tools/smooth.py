@@ -13,10 +13,10 @@ from ..curves.curve import match
 from ..curves.ease import has_room
 from ..curves.edit import Edit, Observation, observed
 from ..curves.flips import everywhere, mend, mend_dense, within_a_frame
+from ..curves.jumps import Jumps
 from ..curves.modes import QUATERNION, nearest, rotations_of
-from ..curves.playback import is_still
+from ..curves.rekeying import with_poses
 from ..curves.spins import HALF_TURN, travel, with_waypoints
-from ..curves.splitting import split_exactly
 from ..curves.track import Track, runs
 from .fix_flips import FixFlips, fix_flips
 from .options import (
@@ -25,8 +25,9 @@ from .options import (
 )
 from .tool import Tool, each_track
 
-# Nearly a half turn in one frame is a cut or a solver's glitch. It has no way round to smooth along.
+# Nearly a half turn in one frame is a cut or a solver's glitch, whatever the motion around it.
 JUMP = np.radians(150)
+_CLOSED = np.radians(0.01)  # ends that are nearer than this were meant to be equal
 
 
 def width_option(default: float, label: str) -> Any:
@@ -39,10 +40,16 @@ def strength_option() -> Any:
     return option(1.0, "Strength", help, limits=(0, 1), applies=lambda o: o.width > 0)
 
 
+def keep_cuts_option() -> Any:
+    help = "Do not smooth across a jump from one frame to the next. Off spreads it out, up to a half turn"
+    return option(True, "Keep Cuts", help, applies=lambda o: o.width > 0)
+
+
 @dataclass(frozen=True)
 class Smooth(Options):
     width: float = width_option(2.0, "Width")
     strength: float = strength_option()
+    keep_cuts: bool = keep_cuts_option()
 
 
 def smoothstep(s: Array) -> Array:
@@ -50,19 +57,28 @@ def smoothstep(s: Array) -> Array:
     return s * s * (3 - 2 * s)
 
 
-def _weights(track: Track, holds: Array, steps: Array, width: float) -> Array:
+def _weights(track: Track, holds: Array, steps: Array, loops: bool, width: float) -> Array:
     """One, fading to zero towards the keys that stay: those of keyed holds, and from a range's edge on."""
     frames = track.frames
     stays = np.append(holds, False) | np.append(False, holds)
     # The end poses also play on all frames before and after the keys.
     outside = ~track.window.holds(np.append(-np.inf, frames), np.append(frames, np.inf))
     stays |= outside[:-1] | outside[1:]
-    if track.loops and (stays[[0, -1]].any() or steps.any()):
+    if loops and (stays[[0, -1]].any() or steps.any()):
         stays[[0, -1]] = True
     if not stays.any():
         return np.ones(len(frames))
     fixed = frames[stays]
     return smoothstep(np.abs(frames - fixed[match(fixed, frames)[0]]) / (2 * width))
+
+
+def _cuts(track: Track) -> Array:
+    """The segments that jump, but for those of a small spike, which is jitter."""
+    jumps = Jumps(track)
+    cuts = jumps.cuts
+    for glitch in jumps.glitches() if cuts.any() else ():
+        cuts[glitch.before : glitch.after] &= not glitch.is_spike
+    return cuts | ((jumps.sizes > JUMP) & within_a_frame(track.frames[:-1], track.frames[1:]))
 
 
 def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observation]]:
@@ -73,18 +89,23 @@ def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observa
         steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
     starts, ends, poses = track.frames[:-1], track.frames[1:], rotations_of(track.mode, track.values)
     moves = angle_between(poses[:-1], poses[1:])
-    jumps = (moves > JUMP) & within_a_frame(starts, ends) & ~steps & track.window.holds(starts, ends)
+    jumps = options.keep_cuts & _cuts(track) & ~steps & track.window.holds(starts, ends)
+    loops = track.loops or track.seam_angle < _CLOSED
     steps = steps | jumps
     spins = (travel(track) > HALF_TURN) & ~steps
     times, keys, own = with_waypoints(track, spins, np.radians(30))
     turns = np.zeros((len(times), 3))
     for first, last in own[runs(~steps)]:
         part = slice(first, last + 1)
-        turns[part] = smoothing_turns(times[part], keys[part], options.width, track.loops and not steps.any())
+        turns[part] = smoothing_turns(times[part], keys[part], options.width, loops and not steps.any())
     keys = keys[own]
     holds = has_room(track) & ~spins & (moves < SAME_POSE)
-    turns = turns[own] * options.strength * _weights(track, holds, steps, options.width)[:, None]
-    left = observed("jump", starts[jumps], ends[jumps], moves[jumps])
+    turns = turns[own] * options.strength * _weights(track, holds, steps, loops, options.width)[:, None]
+    left = [
+        seen
+        for kind, these in (("jump", jumps & (moves > JUMP)), ("pop", jumps & (moves <= JUMP)))
+        for seen in observed(kind, starts[these], ends[these], moves[these])
+    ]
     return multiply(keys, exp_vector(turns)), 2 * length(turns) > SAME_POSE, left
 
 
@@ -100,22 +121,12 @@ def smooth(track: Track, options: Smooth) -> Edit:
     if not moved.any():
         return replace(flips, observations=seen)
 
-    frames, old = track.frames[moved], track.values[moved]
+    old = track.values[moved]
     new = nearest(track.mode, rotations[moved], old)
     if track.mode == QUATERNION:
         new *= length(old)[:, None]
-    neighbourhood = track.frames[np.convolve(moved, [1, 1, 1], mode="same") > 0]
-    curves = []
-    for curve, changes in zip(track.curves, (new - old).T, strict=True):
-        if np.abs(changes).max() > 1e-7:
-            curve = split_exactly(curve, np.union1d(neighbourhood, track.loop_ends))
-            shifts = np.zeros(len(curve))
-            shifts[match(curve.frames, frames)[0]] = changes
-            curve = curve.mapped(1, shifts)
-            curve = curve if is_still(curve) else replace(curve, cycles=track.cycles)
-        curves.append(curve)
     # The smoothed path may pass on the other side of gimbal lock.
-    result = mend_dense(replace(track, curves=tuple(curves)))[0]
+    result = mend_dense(with_poses(track, moved, new))[0]
     return Edit(result, observations=seen, loose=track.window)
 
 

@@ -1,27 +1,38 @@
 """What a tool is, and what it may ask of a run. `pipeline/` has the runs."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..core.arrays import Array
 from ..curves.edit import Edit
 from ..curves.own_keys import followed
+from ..curves.rig import Drift, Rig
 from ..curves.track import Track
 from ..fitting.requests import Plan
 from .options import Options, Reach
 
 # Work that yields the share that is done, from 0 to 1. A caller can show that, pause, or give up.
-Steps = Iterator[float]
+Steps = Generator[float, None, Any]
 
 
 def within(start: float, end: float, steps: Steps) -> Steps:
     """`steps` as the part of a longer job from one share to another."""
-    return (start + (end - start) * share for share in steps)
+    with closing(steps):
+        while True:
+            try:
+                yield start + (end - start) * next(steps)
+            except StopIteration as done:
+                return done.value
 
 
 class Site(Protocol):
     """Where a track is stored."""
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for the sites that have the same curves."""
 
     @property
     def is_delta(self) -> bool: ...
@@ -49,6 +60,12 @@ class Site(Protocol):
     def axes(self) -> tuple[Array, Array]:
         """The fixed rotations a and b for which Blender shows this rotation q as a * q * b."""
 
+    def size(self) -> float:
+        """A length that is typical of the owner's bones, in the units of its location."""
+
+    def ground(self) -> tuple[Array, bool] | None:
+        """Up, in the axes of the location, and whether the owner has no parent. None under a moving one."""
+
     def turn_into_location_axes(self) -> Array:
         """The fixed rotation that comes before this one, as seen from the axes of the owner's location."""
 
@@ -65,8 +82,17 @@ class Job:
 class Run(Protocol):
     thins: bool  # False where the result gets a key on every frame in any case
 
-    def sites(self) -> Sequence[Site]:
-        """The rotations that were asked for, less those that an earlier stage skipped."""
+    def sites(self, vectors: bool = False) -> Sequence[Site]:
+        """The rotations that were asked for, less those skipped so far. `vectors` adds location and scale."""
+
+    def tracks(self, sites: Sequence[Site]) -> dict[Any, Track]:
+        """By site: those that can be changed. The others are skipped."""
+
+    def rigs(self, sites: Sequence[Site]) -> Iterable[Rig]:
+        """The hierarchies that these tracks move. Each track is in one."""
+
+    def measured(self, drift: Drift) -> None:
+        """Report how far a rig strays."""
 
     def work(self, jobs: Sequence[Job]) -> Steps:
         """Read, plan, fit and write."""

@@ -1,4 +1,4 @@
-"""What Offset and Change Axes share: the same change to every rotation of a track, or of a range."""
+"""What Offset, Change Axes and Close Loop share: a change to all of a track, or faded in and out."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,11 +9,11 @@ import numpy as np
 from ..core.algebra import conjugate, exp_vector, multiply, turn_between
 from ..core.arrays import Array, dot
 from ..curves.curve import merged
-from ..curves.edit import Edit
+from ..curves.edit import Edit, Observation
 from ..curves.flips import mend_dense
 from ..curves.skip import Skip
 from ..curves.track import Track, Window
-from ..fitting.requests import Goal, Layout, Outline, Refit, Remix, storable
+from ..fitting.requests import Goal, Layout, Motion, Outline, Refit, Remix, storable
 from .smooth import smoothstep
 
 
@@ -29,6 +29,27 @@ def _whole(track: Track, change: Callable[[Array], Array], mix: Array | None, op
     return Remix(
         source, goal, Layout(source.frames[None, [0, -1]], source.frames), seen, source=source, matrix=mix
     )
+
+
+def refit_in(
+    source: Track,
+    motion: Motion,
+    spans: Array,
+    corners: Array,
+    tolerance: float,
+    subframes: int,
+    seen: tuple[Observation, ...],
+) -> Refit:
+    """A changed motion within `spans`, through the source's keys and new ones on `corners`."""
+    poses, outline = merged(source.frames, storable(corners)), Outline.of(source)
+    if len(outline.steps):
+        # Stepped keys stay stepped, so the blend is too: it jumps on the keys.
+        stepped = Window(outline.steps).holds(poses[:-1], poses[1:])
+        jumps = outline.steps[np.diff(outline.steps)[:, 0] == 0]
+        outline = replace(
+            outline, steps=np.vstack([np.column_stack([poses[:-1], poses[1:]])[stepped], jumps])
+        )
+    return Refit(source, Goal(motion, motion, outline, tolerance, subframes), Layout(spans, poses), seen)
 
 
 def _ranged(track: Track, change: Callable[[Array], Array], blend: float, options: Any) -> Refit:
@@ -57,20 +78,7 @@ def _ranged(track: Track, change: Callable[[Array], Array], blend: float, option
 
     corners = np.column_stack([spans, np.round(spans[:, 0] + ramps), np.round(spans[:, 1] - ramps)])
     corners = corners[np.isfinite(np.tile(edges, 2))]
-    poses = merged(source.frames, storable(corners))
-    outline = Outline.of(source)
-    if len(outline.steps):
-        # Stepped keys stay stepped, so the blend is too: it jumps on the keys.
-        stepped = Window(outline.steps).holds(poses[:-1], poses[1:])
-        steps = np.vstack(
-            [
-                np.column_stack([poses[:-1], poses[1:]])[stepped],
-                outline.steps[np.diff(outline.steps)[:, 0] == 0],
-            ]
-        )
-        outline = replace(outline, steps=steps)
-    goal = Goal(motion, motion, outline, options.tolerance, options.subframes)
-    return Refit(source, goal, Layout(spans, poses), seen)
+    return refit_in(source, motion, spans, corners, options.tolerance, options.subframes, seen)
 
 
 def in_own_axes(change: Callable[[Array], Array], axes: tuple[Array, Array]) -> Callable[[Array], Array]:

@@ -26,7 +26,8 @@ def test_clean_motion_has_no_findings(owner):
         ("XYZ", {1: 170, 11: -170}, ("euler_wrap", True, 1, 340, "fix_flips")),
         ("QUATERNION", {1: q(10), 5: 0 * q(0), 11: q(20)}, ("broken_key", True, 5, 180, "")),
         ("XYZ", {1: 0, 25: 360}, ("spin", False, 1, 360, "fix_flips")),
-        ("XYZ", {f: f + 40 * (f == 9) for f in range(20)}, ("pop", False, 8, 41, "smooth")),
+        ("XYZ", {f: f + 40 * (f == 9) for f in range(20)}, ("glitch", False, 9, 39, "mend_glitches")),
+        ("XYZ", {f: f + 40 * (f >= 9) for f in range(20)}, ("pop", False, 8, 41, "smooth")),
         ("QUATERNION", {1: q(0), 11: 2 * q(90)}, ("not_unit", False, 11, 16, "resample")),
     ],
 )
@@ -35,7 +36,7 @@ def test_each_kind(owner, mode, keys, finding):
 
 
 def test_pop_at_a_loops_seam(owner):
-    assert found(owner.key("XYZ", {1: 0, 21: 30}).loop()) == [("seam_pop", False, 21, 30, "")]
+    assert found(owner.key("XYZ", {1: 0, 21: 30}).loop()) == [("seam_pop", False, 21, 30, "close_loop")]
 
 
 def test_gimbal_lock_is_one_finding_with_the_best_order(owner):

@@ -14,6 +14,7 @@ from scenes import (
     new_object,
     new_rig,
     ops,
+    q,
     snapshot,
 )
 
@@ -26,12 +27,16 @@ RUNS = {
     "resample eased": {"timing": "EASED"},
     "convert_mode": {"mode": "ZXY"},
     "reduce": {"tolerance": 0.05},
+    "reduce within a distance": {"tolerance": 0.05, "distance": 1},
     "smooth": {},
+    "mend_glitches": {},
+    "close_loop": {},
     "clean": {"width": 1},
     "offset": {"rotation": (0.3, 0.2, 0.1)},
     "change_axes": {"preset": "MIRROR_X"},
 }
 FRAMES = range(1, 40)
+tool_under_test = []
 
 
 class Tool:
@@ -47,12 +52,17 @@ class Tool:
 
 @pytest.fixture(params=RUNS)
 def tool(request):
+    tool_under_test[:] = [request.param]
     return Tool(request.param)
 
 
 def animate(owner, **how):
     """Keys that give every tool something to do."""
     poses = {frame: pose * (-1 if frame > 20 else 1) for frame, pose in capture(39).items() if frame % 2}
+    if tool_under_test == ["mend_glitches"]:
+        poses = {frame: pose * (-1 if frame > 20 else 1) for frame, pose in capture(39).items()} | {
+            15: q(170)
+        }
     return owner.key("QUATERNION", poses, **how)
 
 
