@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 from scenes import Animated, new_object, new_rig
 
 import rotation_tools
+from rotation_tools.pipeline import run
 
 collect_ignore = ["ui/draw_off_screen.py", "ui/in_the_application.py"]
 
@@ -18,6 +19,16 @@ def _registered():
     rotation_tools.register()
     yield
     rotation_tools.unregister()
+
+
+@pytest.fixture(autouse=True)
+def _errors_show(monkeypatch):
+    """A run turns an unexpected error into a skip, which a test might not notice."""
+
+    def raised(error):
+        raise error
+
+    monkeypatch.setattr(run, "unexpected", raised)
 
 
 @pytest.fixture

@@ -9,20 +9,19 @@ from typing import Any
 import bpy
 
 from ..curves.timing import Timing
-from .nla import flattened, timing_of_active, timing_of_strip
+from .nla import timings
 from .owners import CurveIndex, indexed
-from .versions import Clip, clip_of, clip_set_aside, clips_in
+from .versions import Clip, clip_of, clips_in
 
 
-def _uses(item: Any) -> Iterator[tuple[Clip | None, Timing]]:
+def _uses(item: Any) -> dict[Clip, Timing]:
     """The clips that an object plays, the active one first."""
-    if animation := item.animation_data:
-        yield clip_of(animation), timing_of_active(animation)
-        yield clip_set_aside(animation), Timing()
-        for track in animation.nla_tracks:
-            yield from ((clip_of(strip), timing_of_strip(strip)) for strip in flattened(track.strips))
+    clips = timings(item.animation_data) if item.animation_data else {}
     for holder in (item, *(item.pose.bones if item.pose else ())):
-        yield from ((clip_of(each), Timing()) for each in holder.constraints if each.type == "ACTION")
+        for each in holder.constraints:
+            if each.type == "ACTION" and (clip := clip_of(each)):
+                clips.setdefault(clip, Timing())
+    return clips
 
 
 class ActionUsage:
@@ -57,13 +56,8 @@ class ActionUsage:
 
     @cached_property
     def assigned(self) -> dict[Any, dict[Clip, Timing]]:
-        """For each object, the clips that it plays and the timing of their first use."""
-        assigned: dict[Any, dict[Clip, Timing]] = defaultdict(dict)
-        for item in bpy.data.objects:
-            for clip, timing in _uses(item):
-                if clip:
-                    assigned[item].setdefault(clip, timing)
-        return assigned
+        """For each object, the clips that it plays, and when."""
+        return {item: clips for item in bpy.data.objects if (clips := _uses(item))}
 
     @cached_property
     def players(self) -> dict[Clip, list[Any]]:

@@ -34,6 +34,14 @@ class Dependents:
         return self.drivers if new in ORDERS else []
 
 
+def is_kept(holder: Any) -> bool:
+    """Whether a change of a constraint or a driver's target is saved. An override keeps none of a driver."""
+    block = holder.id_data
+    override = (block.user if isinstance(block, bpy.types.Key) else block).override_library
+    is_constraint = isinstance(holder, bpy.types.Constraint)
+    return not block.library and not (override and (override.is_system_override or not is_constraint))
+
+
 def _has_all_axes(constraint: Any, prefix: str) -> bool:
     return all(getattr(constraint, prefix + axis) for axis in "xyz")
 
@@ -78,11 +86,16 @@ def _add_variable(variable: Any, dependents: dict[Owner, Dependents]) -> None:
         dependents[_aimed_at(target.id, target.bone_target)].drivers.append((target, "rotation_mode"))
 
 
-def dependents_of(objects: list[Any]) -> dict[Owner, Dependents]:
-    """For these objects and their bones."""
-    dependents: dict[Owner, Dependents] = defaultdict(Dependents)
+def users_of(objects: list[Any]) -> set[Any]:
+    """The objects, and all data-blocks that refer to them."""
     users = {*objects, *(user for users in bpy.data.user_map(subset=objects).values() for user in users)}
-    for user in users | {tree for user in users if (tree := getattr(user, "node_tree", None))}:
+    return users | {tree for user in users if (tree := getattr(user, "node_tree", None))}
+
+
+def dependents_of(users: set[Any]) -> dict[Owner, Dependents]:
+    """What these data-blocks make of each owner."""
+    dependents: dict[Owner, Dependents] = defaultdict(Dependents)
+    for user in users:
         if isinstance(user, bpy.types.Object):
             _add_constraints(user, dependents)
         animation = getattr(user, "animation_data", None)

@@ -1,29 +1,73 @@
 """What an object's NLA plays, when, and where it blends one clip with another."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.timing import Timing
+from ..curves.timing import Play, Timing
 from .versions import Clip, clip_of, clip_set_aside
 
+_MOST_PLAYS = 1000  # for one strip
 _MOMENTS = 7  # looked at in each blend
 
 
-def timing_of_strip(strip: Any) -> Timing:
-    if strip.use_reverse:
-        return Timing(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
-    return Timing(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)
+def _plays(strip: Any) -> Iterator[Play]:
+    if strip.use_animated_time and (curve := strip.fcurves.find("strip_time")):
+        frames = np.unique(np.linspace(strip.frame_start, strip.frame_end, _MOST_PLAYS).round()).tolist()
+        for (a, b), (at_a, at_b) in zip(pairwise(frames), pairwise(map(curve.evaluate, frames)), strict=True):
+            if at_a != at_b:
+                yield Play(a, b, (b - a) / (at_b - at_a), a - at_a * (b - a) / (at_b - at_a))
+        return
+    length = max(strip.action_frame_end - strip.action_frame_start, 1e-3) * strip.scale
+    for repeat in range(min(max(math.ceil(strip.repeat - 1e-4), 1), _MOST_PLAYS)):
+        start = strip.frame_start + repeat * length
+        end = min(start + length, strip.frame_end)
+        if strip.use_reverse:
+            yield Play(start, end, -strip.scale, start + strip.scale * strip.action_frame_end)
+        else:
+            yield Play(start, end, strip.scale, start - strip.scale * strip.action_frame_start)
 
 
-def timing_of_active(animation: Any) -> Timing:
-    """As the editors show the active action, which in tweak mode is as its strip plays it."""
-    start, later = (animation.nla_tweak_strip_time_to_scene(frame) for frame in (0, 4096))
-    return Timing((later - start) / 4096, start)
+def _with_warps(strips: Iterable[Any], is_warped: bool = False) -> Iterator[tuple[Any, bool]]:
+    """Each strip that has an action, and whether it or a meta strip around it bends its time."""
+    for strip in strips:
+        if strip.type == "META":
+            bends = strip.use_animated_time or strip.use_reverse or abs(strip.repeat - 1) > 1e-4
+            yield from _with_warps(strip.strips, is_warped or bends)
+        elif strip.action:
+            yield strip, is_warped or strip.use_animated_time
+
+
+def timings(animation: Any) -> dict[Clip, Timing]:
+    """Of the active clip, which comes first, and of those in strips. Muted ones count if no other does."""
+    strips: dict[Any, dict[bool, list[tuple[Any, bool]]]] = defaultdict(lambda: defaultdict(list))
+    for track in animation.nla_tracks:
+        for strip, is_warped in _with_warps(track.strips):
+            strips[clip_of(strip)][track.mute or strip.mute].append((strip, is_warped))
+    found = {}
+    for clip, by_muting in strips.items():
+        own = by_muting[False] or by_muting[True]
+        plays = sorted({play for strip, _ in own for play in _plays(strip)}, key=lambda play: play.start)
+        found[clip] = Timing(tuple(plays) or Timing().plays, any(is_warped for _, is_warped in own))
+    active, first = clip_of(animation), {}
+    if active:
+        # In tweak mode, the editors show the action as its strip plays it, past the strip's ends too.
+        start, later = (animation.nla_tweak_strip_time_to_scene(frame) for frame in (0, 4096))
+        in_strips = found.pop(active, Timing()) if animation.use_tweak_mode else Timing()
+        is_plain = len(in_strips.plays) == 1 and not in_strips.is_warped
+        first[active] = Timing.steady((later - start) / 4096, start) if is_plain else in_strips
+    if aside := clip_set_aside(animation):
+        first.setdefault(aside, Timing())
+    render = bpy.context.scene.render if bpy.context.scene else None
+    stretch = render.frame_map_new / render.frame_map_old if render else 1
+    return {clip: timing.stretched(stretch) for clip, timing in (first | found | first).items()}
 
 
 def flattened(strips: Iterable[Any]) -> Iterator[Any]:
@@ -86,6 +130,9 @@ class Moment:
     clip: Clip
     frame: float
     below: list[tuple[Clip, float]]
+    is_transition: bool = (
+        False  # from the first of `below`, which is then blended even if the clip has no curves
+    )
 
 
 def blend_moments(animation: Any) -> Iterator[Moment]:
@@ -100,15 +147,27 @@ def blend_moments(animation: Any) -> Iterator[Moment]:
             if strip.type == "TRANSITION" and before and after:
                 if (old := clip_of(before)) and (new := clip_of(after)):
                     leaving = [(old, _action_frame(before, before.frame_end))]
-                    yield Moment(new, _action_frame(after, after.frame_start), leaving)
+                    leaving += below(level, strip.frame_start, after.blend_type)
+                    yield Moment(new, _action_frame(after, after.frame_start), leaving, is_transition=True)
             elif (clip := clip_of(strip)) and strip.blend_type in ("REPLACE", "COMBINE"):
                 for frame in _partial_frames(strip):
                     yield Moment(clip, _action_frame(strip, frame), below(level, frame, strip.blend_type))
     clip, blend_type = _on_top(animation), animation.action_blend_type
-    if clip and 0 < animation.action_influence < 1 and blend_type in ("REPLACE", "COMBINE"):
+    # With no strip to play, Blender ignores the influence.
+    if clip and any(tracks) and 0 < animation.action_influence < 1 and blend_type in ("REPLACE", "COMBINE"):
         start, end = clip.action.frame_range
         for frame in _inside(start - 0.5, end + 0.5):
             yield Moment(clip, frame, below(len(tracks), frame, blend_type))
+
+
+def mixing_frames(animation: Any) -> Array:
+    """Some scene frames in each strip that plays, and more where strips are blended."""
+    frames = [np.empty(0)]
+    for strip in (strip for strips in _tracks(animation) for strip in strips):
+        inside = _inside(strip.frame_start, strip.frame_end)
+        is_mixed = strip.type == "TRANSITION" or strip.blend_type != "REPLACE"
+        frames += [inside if is_mixed else inside[3:4], _partial_frames(strip)]
+    return np.concatenate(frames)
 
 
 def layers(animation: Any) -> Iterator[tuple[int, Clip, str]]:

@@ -4,21 +4,27 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
+from ..core.euler import ORDERS, continuous_euler
 from ..curves.modes import VECTORS
-from ..curves.skip import Skip
+from ..curves.rekeying import frames_played
+from ..curves.skip import Reason, Skip
+from ..curves.track import Track
 from .action_usage import ActionUsage
 from .dependents import Dependents
+from .keys import get_beyond
 from .nla import layers
 from .owners import Owner
 from .sites import Site
 
-_DRIVER = "a driver controls its {}. Bake or remove the driver first."
-_KEYED_MODE = "its rotation mode is keyed. Delete the Rotation Mode keys first."
+_DRIVER = Reason("a driver controls it. Bake or remove the driver first.")
+_KEYED_MODE = Reason("its rotation mode is keyed. Mute the Rotation Mode curve first.")
+_LOCK_SLACK = np.radians(0.05)
 
 
-def _keys_mode(usage: ActionUsage, owner: Owner, site: Site) -> bool:
-    """Whether the mode may change while the site's curves play."""
-    clips = {site.clip, *usage.assigned.get(owner.object, ())}
+def _keys_mode(usage: ActionUsage, owner: Owner, clips: set[Any]) -> bool:
+    """Whether the mode may change while these clips play."""
     curves = (usage.curves(clip).get(owner.bone, {}).get("rotation_mode", {}).get(0) for clip in clips)
     return any(curve and len(curve.keyframe_points) and not curve.mute for curve in curves)
 
@@ -28,56 +34,68 @@ def _is_plain_cycles(modifier: Any) -> bool:
     return modifier.type == "CYCLES" and not partial
 
 
-def _no_effect(site: Site) -> str:
-    return (
-        f"its {site.prop} curves have no effect, because its rotation mode is {site.mode}. "
-        "Delete them, or set the mode that they were keyed in."
+def _no_bone(item: Any) -> Reason:
+    own = [block for block in (item, item.data) if block]
+    for block in filter(
+        None, [*own, *(each.override_library.reference for each in own if each.override_library)]
+    ):
+        if block.library and (block.is_missing or block.library.is_missing):
+            path = block.library.filepath
+            return Reason('its rig comes from the library "{}", which is missing. Relocate that first.', path)
+    return Reason('"{}" has no such bone. Rename a bone to match, or the curves.', item.name)
+
+
+def _unreadable(site: Site) -> Iterator[Reason]:
+    owner, usage = site.owner, site.usage
+    if owner.holder is None:
+        yield _no_bone(owner.object)
+    if site.mode not in VECTORS and _keys_mode(
+        usage, owner, {site.clip, *usage.assigned.get(owner.object, ())}
+    ):
+        yield _KEYED_MODE
+    driving = {site.prop} if site.mode in VECTORS else {site.prop, "rotation_mode"}
+    if driving & set(usage.drivers(owner.object).get(owner.bone, ())):
+        yield _DRIVER
+    for fcurve in site.fcurves.values():
+        if len(fcurve.sampled_points):
+            yield Reason("its curves hold sampled points, not keys. Run Channel > Samples to Keys first.")
+
+
+def _is_set(site: Site, state: str) -> bool:
+    return any(
+        getattr(each, state) or (each.group and getattr(each.group, state)) for each in site.fcurves.values()
     )
 
 
-def _unreadable(site: Site) -> Iterator[str]:
-    owner = site.owner
-    if owner.holder is None:
-        yield f'"{owner.object.name}" has no such bone. Delete its curves, or rename a bone to match.'
-    if site.mode not in VECTORS and _keys_mode(site.usage, owner, site):
-        yield _KEYED_MODE
-    driving = {site.prop} if site.mode in VECTORS else {site.prop, "rotation_mode"}
-    if driving & set(site.usage.drivers(owner.object).get(owner.bone, ())):
-        yield _DRIVER.format(site.prop if site.mode in VECTORS else "rotation")
-    for fcurve in site.fcurves.values():
-        if len(fcurve.sampled_points):
-            yield "its curves hold sampled points, not keys. Run Channel > Samples to Keys first."
+def _muted(site: Site) -> Iterator[Reason]:
+    if _is_set(site, "mute"):
+        yield Reason("one of its {} curves is muted. Unmute that curve first.", site.prop)
 
 
-def _set_aside(site: Site, state: str, verb: str) -> Iterator[str]:
-    for fcurve in site.fcurves.values():
-        if getattr(fcurve, verb) or (fcurve.group and getattr(fcurve.group, verb)):
-            yield f"one of its {site.prop} curves is {state}. Un{verb} that curve first."
-
-
-def _unwritable(site: Site) -> Iterator[str]:
+def _unwritable(site: Site) -> Iterator[Reason]:
     action = site.clip.action
     if action.library or action.override_library:
-        yield "the action is linked from another file. Make it local, or work in that file."
-    if site.mode not in VECTORS:
-        for other in site.sharers:
-            if other.mode != site.mode and site.prop in other.properties(other.mode):
-                name = other.object.name
-                yield f'"{name}" plays the same curves in another Euler order. Give it its own action.'
+        yield Reason("the action is linked from another file. Make it local, or work in that file.")
+    for other in site.sharers if site.mode not in VECTORS else ():
+        if other.mode != site.mode and site.prop in other.properties(other.mode):
+            name = other.object.name
+            yield Reason('"{}" plays the same curves in another Euler order. Give it its own action.', name)
     for fcurve in site.fcurves.values():
         for modifier in fcurve.modifiers:
             if not modifier.mute and not _is_plain_cycles(modifier):
                 kind = "limited Cycles" if modifier.type == "CYCLES" else modifier.type.title()
-                yield f"one of its curves has a {kind} modifier. Mute, bake or remove the modifier first."
+                yield Reason(
+                    "one of its curves has a {} modifier. Mute, bake or remove the modifier first.", kind
+                )
 
 
-def _raise_first(*reasons: Iterator[str]) -> None:
+def _raise_first(*reasons: Iterator[Reason]) -> None:
     for reason in chain(*reasons):
         raise Skip(reason)
 
 
 def check_readable(site: Site) -> None:
-    _raise_first(_unreadable(site), _set_aside(site, "muted", "mute"))
+    _raise_first(_unreadable(site), _muted(site))
 
 
 def check_replaceable(site: Site) -> None:
@@ -85,42 +103,78 @@ def check_replaceable(site: Site) -> None:
     groups = {fcurve.group for fcurve in site.fcurves.values()}
     _raise_first(_unreadable(site), _unwritable(site))
     if len(groups) > 1 and any(group and group.mute for group in groups):
-        _raise_first(_set_aside(site, "muted", "mute"))
+        _raise_first(_muted(site))
 
 
 def check_writable(site: Site) -> None:
     check_readable(site)
     if not site.has_effect:
-        raise Skip(_no_effect(site))
-    _raise_first(_unwritable(site), _set_aside(site, "locked", "lock"))
+        raise Skip(
+            "its {} curves have no effect, because its rotation mode is {}. Convert Mode brings them back.",
+            site.prop,
+            site.mode,
+        )
+    _raise_first(_unwritable(site))
+    if _is_set(site, "lock"):
+        raise Skip("one of its {} curves is locked. Unlock that curve first.", site.prop)
+
+
+def check_loops(site: Site, new: Track) -> None:
+    """Blender wants a Cycles modifier first in the stack, and adds one last."""
+    for channel, fcurve in site.fcurves.items():
+        needs_one = len(fcurve.modifiers) and channel < len(new.curves) and new.curves[channel].cycles
+        if (
+            needs_one
+            and new.curves[channel].cycles != get_beyond(fcurve)[1]
+            and any(each.mute for each in fcurve.modifiers)
+        ):
+            raise Skip(
+                "a curve with a muted modifier would have to loop with the others. Remove the modifier first."
+            )
+
+
+def check_locks(site: Site, old: Track, new: Track) -> None:
+    """An axis that is locked, and at rest, stays so. Blender reads a quaternion's locks as XYZ angles."""
+    holder = site.owner.holder
+    if site.mode in VECTORS or site.is_delta or not any(holder.lock_rotation):
+        return
+    frames = frames_played(new) if site.mode in ORDERS else old.pose_frames
+    if site.mode in ORDERS or holder.lock_rotations_4d:
+        before, after = (track.values_at(frames)[:, -3:] for track in (old, new))
+        after = after if site.mode in ORDERS else np.copysign(after, before)
+    else:
+        before, after = (continuous_euler(track.rotations_at(frames)) for track in (old, new))
+    for axis, is_locked, was, now in zip("XYZ", holder.lock_rotation, before.T, after.T, strict=True):
+        if is_locked and np.ptp(was) < _LOCK_SLACK < np.abs(now - was).max():
+            raise Skip("it would turn about {}, which is locked. Unlock that axis first.", axis)
 
 
 def _unconvertible(
     usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents
-) -> Iterator[str]:
-    if owner.object.library:
-        yield "the object is linked from another file. Make it local, or work in that file."
-    if any("rotation" in prop for prop in usage.drivers(owner.object).get(owner.bone, ())):
-        yield _DRIVER.format("rotation")
+) -> Iterator[Reason]:
+    item = owner.object
+    if item.library or (item.override_library and item.override_library.is_system_override):
+        yield Reason("the object is linked from another file. Make it local, or work in that file.")
+    if any("rotation" in prop for prop in usage.drivers(item).get(owner.bone, ())):
+        yield _DRIVER
     if dependents.properties.intersection(owner.properties(owner.mode)):
-        yield "a driver reads its rotation channels. Make that driver use a Transform Channel first."
-    for clip in usage.clips(owner.object, active_only=False):
-        if "rotation_mode" in usage.curves(clip).get(owner.bone, ()):
-            yield _KEYED_MODE
+        yield Reason("a driver reads its rotation channels. Make that driver use a Transform Channel first.")
+    if _keys_mode(usage, owner, set(usage.clips(item, active_only=False))):
+        yield _KEYED_MODE
     keyed = {site.clip for site in sites if site.has_effect}
-    animation = owner.object.animation_data
-    stack = (
-        [(level, kind) for level, clip, kind in layers(animation) if clip in keyed]
-        if keyed and animation
-        else []
-    )
-    for level, kind in stack:
-        if kind not in ("REPLACE", "COMBINE") or (kind == "COMBINE" and level > stack[0][0]):
-            yield f"its {kind.title()} layer in the NLA would play otherwise in another mode. Bake it first."
+    stack = layers(item.animation_data) if keyed and item.animation_data else ()
+    levels = [(level, kind) for level, clip, kind in stack if clip in keyed]
+    for level, kind in levels:
+        if kind not in ("REPLACE", "COMBINE") or (kind == "COMBINE" and level > levels[0][0]):
+            yield Reason(
+                "its {} layer in the NLA would play otherwise in another mode. Bake it first.", kind.title()
+            )
     for site in sites:
         modifiers = (modifier for fcurve in site.fcurves.values() for modifier in fcurve.modifiers)
         if site.has_effect and any(modifier.mute for modifier in modifiers):
-            yield f'a muted modifier in "{site.clip.action.name}" would be lost. Remove the modifier first.'
+            yield Reason(
+                'a muted modifier in "{}" would be lost. Remove the modifier first.', site.clip.action.name
+            )
 
 
 def check_convertible(usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents) -> None:

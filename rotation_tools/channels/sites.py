@@ -35,6 +35,7 @@ class Site:
     prop: str
     timing: Timing
     usage: ActionUsage
+    keyed_in: str = ""  # for curves that are to play again: the mode that their owner has left
 
     shows_flips = True
 
@@ -80,7 +81,7 @@ class Site:
 
     @property
     def mode(self) -> str:
-        return self.prop.upper() if self.prop.upper() in VECTORS else self.owner.mode
+        return self.prop.upper() if self.prop.upper() in VECTORS else self.keyed_in or self.owner.mode
 
     @property
     def has_effect(self) -> bool:

@@ -27,8 +27,10 @@ def _check_layers(site: Site, owner: Owner, channel: int, value: float) -> None:
         shows = level < top and not (is_still(curve) and abs(curve.values[0] - value) < _SAME_VALUE)
         if shows or abs(no_turn(site.mode)[channel] - value) > _SAME_VALUE:
             raise Skip(
-                f'"{site.clip.action.name}" leaves a channel unkeyed that "{clip.action.name}" keys in the '
-                "NLA, and new keys would change the mix. Key all of its channels first."
+                '"{}" leaves a channel unkeyed that "{}" keys in the NLA, and new keys would change the mix. '
+                "Key all of its channels first.",
+                site.clip.action.name,
+                clip.action.name,
             )
 
 
@@ -39,7 +41,8 @@ def check_new_keys(site: Site, channels: Iterable[int]) -> None:
         for owner in site.sharers:
             if abs(owner.values(site.prop)[channel] - value) > _SAME_VALUE:
                 raise Skip(
-                    f'"{owner.object.name}" plays the same curves with another value in an unkeyed channel, '
-                    "which new keys would override. Give it its own action."
+                    '"{}" plays the same curves with another value in an unkeyed channel, '
+                    "which new keys would override. Give it its own action.",
+                    owner.object.name,
                 )
             _check_layers(site, owner, channel, value)

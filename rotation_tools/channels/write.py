@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
-from ..curves.modes import converted, no_turn
+from ..curves.modes import converted
 from ..curves.record import TAGGED, record_of, tagged
 from ..curves.track import Track, Window
 from . import records
@@ -51,9 +51,8 @@ def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: A
     (replace_keys if len(values) == len(FIELDS) else set_fields)(fcurve, values)
 
 
-def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: int) -> Any:
-    """A curve that looks like the one of `models` for the same axis."""
-    count = len(no_turn(site.mode))
+def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: int, count: int) -> Any:
+    """A curve that looks like the one of `models` for the same axis. The counts are of the channels."""
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
     fcurve = site.clip.new_fcurve(site.path, channel, model.group)
     looks = {name: getattr(model, name) for name in _LOOKS}
@@ -75,7 +74,7 @@ class Transaction:
     def __init__(self) -> None:
         self._undo: dict[Hashable, list[Callable[[], Any]]] = {}
         self._order: list[Callable[[], Any]] = []
-        self._retired: list[Site] = []
+        self._retired: dict[Site, Hashable] = {}  # with their jobs
         self._retired_keys = 0
         self._emptied: list[tuple[Site, int]] = []
         self._touched: set[Any] = set()
@@ -93,6 +92,10 @@ class Transaction:
             for site, channel in self._emptied:
                 if channel in site.fcurves and not len(site.fcurves[channel].keyframe_points):
                     _remove(site, channel)
+        self.show()
+
+    def show(self) -> None:
+        """Have Blender evaluate all that was written so far."""
         for block in self._touched:
             block.update_tag(**({"refresh": {"OBJECT", "TIME"}} if block.id_type == "OBJECT" else {}))
 
@@ -103,7 +106,8 @@ class Transaction:
 
     def take_back(self, job: Hashable) -> None:
         steps = self._undo.pop(job, [])
-        self._order = [step for step in self._order if step not in steps] if steps else self._order
+        gone = set(map(id, steps))
+        self._order = [step for step in self._order if id(step) not in gone] if steps else self._order
         self._take_back(steps)
 
     def _on_undo(self, job: Hashable, step: Callable[[], Any]) -> None:
@@ -139,11 +143,14 @@ class Transaction:
             self._retire(job, site, old)
             if old_entry:
                 self._on_undo(job, records.store(site, old_entry, None))
+                old_entry = None
 
         models = dict(site.fcurves)
         for channel, _, curve in changes:
             if channel not in target.fcurves:
-                target.fcurves[channel] = _new_fcurve(target, channel, models, len(old.curves))
+                target.fcurves[channel] = _new_fcurve(
+                    target, channel, models, len(old.curves), len(new.curves)
+                )
                 self._on_undo(job, partial(_remove, target, channel))
             _put(target.fcurves[channel], values[channel], curve.extrapolates, curve.cycles)
             if len(curve):
@@ -184,8 +191,14 @@ class Transaction:
             if len(curve):
                 self._keep(job, site.fcurves[channel], curve, FIELDS, None)
                 site.fcurves[channel].keyframe_points.clear()
-        self._retired.append(site)
-        self._on_undo(job, partial(self._retired.remove, site))
+        self._retired[site] = job
+        self._on_undo(job, partial(self._retired.pop, site))
+
+    def silence_retired(self) -> None:
+        """So that Blender evaluates the file as it will be when the run is over."""
+        for site, job in self._retired.items():
+            for fcurve in site.fcurves.values():
+                self.change(job, fcurve, "mute", True)
 
     def change(self, job: Hashable, holder: Any, name: str, value: Any) -> None:
         self._on_undo(job, partial(setattr, holder, name, getattr(holder, name)))

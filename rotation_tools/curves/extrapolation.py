@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from .modes import distance
-from .skip import Skip
+from .skip import Reason, Skip
 from .track import Track
 
 
@@ -18,12 +18,16 @@ def check_beyond(new: Track, intended: Callable[[Array], Array], poses: Array, t
     if new.cycles and last > first:
         times = (poses[:50, None] + (last - first) * np.array([-7, -3, -2, -1, 1, 2, 3, 7])).ravel()
         times = times[(times < first - 0.01) | (times > last + 0.01)]
-        cause = "repeats with an offset", "Set its Cycles modifier to Repeat Motion"
+        reason = Reason(
+            "it repeats with an offset, and the new curves could not follow that. "
+            "Set its Cycles modifier to Repeat Motion, and key that motion."
+        )
     else:
         away = np.array([1, 7, 23, 100, 250])
         times = np.concatenate([first - away, last + away])
-        cause = "keeps turning outside its keys", "Set its extrapolation to Constant"
-    if distance(new.mode, new.rotations_at(times), intended(times)).max(initial=0) > tolerance:
-        raise Skip(
-            f"it {cause[0]}, and the new curves could not follow that. {cause[1]}, and key that motion."
+        reason = Reason(
+            "it keeps turning outside its keys, and the new curves could not follow that. "
+            "Set its extrapolation to Constant, and key that motion."
         )
+    if distance(new.mode, new.rotations_at(times), intended(times)).max(initial=0) > tolerance:
+        raise Skip(reason)

@@ -92,6 +92,8 @@ def followed(old: Track, edit: Edit) -> Edit:
     if not among(source.frames, frames).all():
         # Poses were thinned out, so the keys that are left are the animator's as they stand.
         return replace(edit, track=replace(new, inbetweens=np.empty(0), own=None))
+    if not same_mode and old.own is None and not len(new.inbetweens) and not is_spin(new).any():
+        return edit  # the same motion on the same frames, so its handles have the animator's ease
     if not same_mode:
         return replace(edit, track=replace(new, own=_keyed_like(source, new, same_mode)))
     before, after = (rotations_of(new.mode, track.values_at(frames)) for track in (old, new))

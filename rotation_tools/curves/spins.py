@@ -2,18 +2,43 @@
 
 import numpy as np
 
-from ..core.arrays import Array, gaps
+from ..core.algebra import turn_between
+from ..core.arcs import slerp
+from ..core.arrays import Array, direction, dot, gaps, length
 from ..core.signs import fix_signs
 from .limits import SAMPLES_A_TRACK
-from .modes import angle_channels, rotations_of
+from .modes import QUATERNION, angle_channels, rotations_of
 from .skip import Skip
 from .track import Track
 
 HALF_TURN = np.pi + 1e-5
 
 
+def long_ways(frames: Array, keys: Array) -> Array:
+    """For quaternions: the angle of each segment whose long way carries on the motion around it, or 0."""
+    angles, spans = np.zeros(len(frames) - 1), gaps(frames)
+    at = np.flatnonzero((dot(keys[:-1], keys[1:]) < 0) & (spans > 1.01))
+    at = at[(at > 0) & (at < len(spans) - 1)]
+    if not len(at):
+        return angles
+    keys = direction(keys, (1, 0, 0, 0))
+    own = turn_between(keys[at], keys[at + 1])
+    carries_on = np.ones(len(at), dtype=bool)
+    for side in (at - 1, at + 1):
+        # The neighbour may be a spin too, or a flip.
+        turns = [turn_between(keys[side], sign * keys[side + 1]) for sign in (1, -1)]
+        turns[1][dot(keys[side], keys[side + 1]) >= 0] = 0
+        along = np.array([dot(direction(turn, 0), direction(own, 0)) > 0.9 for turn in turns])
+        paces = length(np.array(turns)) / spans[side] * spans[at] / length(own)
+        carries_on &= (along & (paces > 0.5) & (paces < 2)).any(axis=0)
+    angles[at] = 2 * length(own) * (carries_on & (length(own) < np.radians(170)))
+    return angles
+
+
 def travel(track: Track) -> Array:
-    """The largest change of an angle in each segment."""
+    """The largest change of an angle in each segment. For quaternions, that of a spin, and else zero."""
+    if track.mode == QUATERNION and not track.slerps:
+        return long_ways(track.frames, track.values)
     angles = track.values[:, angle_channels(track.mode)]
     return np.abs(gaps(angles)).max(axis=1, initial=0)
 
@@ -42,6 +67,8 @@ def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Arr
     times = track.frames[segments] + s * np.diff(track.frames, append=track.frames[-1])[segments]
     changes = np.diff(track.values, axis=0, append=track.values[-1:])
     keys = rotations_of(track.mode, track.values[segments] + s[:, None] * changes[segments])
+    if track.mode == QUATERNION:
+        keys = slerp(track.values[segments], (track.values + changes)[segments], s, shortest=False)
     return times, fix_signs(keys), np.flatnonzero(s == 0)
 
 

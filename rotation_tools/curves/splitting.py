@@ -66,7 +66,8 @@ def cuts_easing(curve: Curve, frames: Array) -> Array:
 def split_exactly(curve: Curve, frames: Array) -> Curve:
     for frame in cuts_easing(curve, frames):
         raise Skip(
-            f"it needs a key on frame {frame:g}, which would cut an easing in two. "
-            "Work on all frames, or key all of its channels on the same frames."
+            "it needs a key on frame {:g}, which would cut an easing in two. "
+            "Work on all frames, or key all of its channels on the same frames.",
+            frame,
         )
     return split(curve, frames)

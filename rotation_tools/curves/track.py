@@ -214,7 +214,7 @@ class Track:
 
     def check_keys(self) -> None:
         for frame in self.broken_frames():
-            raise Skip(f"its key on frame {frame:g} is zero or not a number. Key that pose again.")
+            raise Skip("its key on frame {:g} is zero or not a number. Key that pose again.", frame)
 
     def check_cycles(self) -> None:
         """Keys that are shared between channels need one loop for them all."""

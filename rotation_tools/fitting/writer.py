@@ -52,7 +52,7 @@ class _Sampled:
         error, frame = float(errors.max()), float(times[errors.argmax()])
         if not error <= goal.tolerance:
             if layout.grid is None or isinstance(self.request, Thinning):
-                raise Skip(f"no keys hold the tolerance on frame {frame:g}. Raise the tolerance.")
+                raise Skip("no keys hold the tolerance on frame {:g}. Raise the tolerance.", frame)
             if track.mode not in VECTORS:
                 seen += (Observation("over_tolerance", frame, frame, error),)
         if track.runs_away:

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..channels.dependents import Dependents, automatic_order, dependents_of
+from ..channels.dependents import Dependents, automatic_order, dependents_of, is_kept, users_of
+from ..channels.evaluation import Evaluation
 from ..channels.obstacles import check_convertible, check_replaceable
 from ..channels.owners import Owner
-from ..channels.sites import Site, distinct, find_sites
+from ..channels.sites import Site, distinct
 from ..core.algebra import angle_between
 from ..core.euler import ORDERS
 from ..curves.edit import Edit, Observation
@@ -22,6 +24,7 @@ from ..curves.track import Track
 from ..fitting.requests import Plan
 from ..tools.convert_mode import ConvertMode, best_order, convert
 from ..tools.tool import Job, Steps, within
+from .conversion_check import ConversionCheck, Switch
 from .nla_blends import mend_blends
 from .run import WatchedJob
 
@@ -29,7 +32,21 @@ if TYPE_CHECKING:
     from .in_actions import ActionRun
 
 
-@dataclass
+def _awake(sites: list[Site], target: str) -> list[Site]:
+    """One owner's sites. Curves that its mode has left behind are to play again, where nothing else does."""
+
+    def woken(site: Site) -> Site:
+        rivals = [each for each in sites if (each.clip, each.is_delta) == (site.clip, site.is_delta)]
+        is_used = any(site.prop in other.properties(other.mode) for other in site.sharers)
+        if is_used or len(rivals) > 1 or (site.is_delta and (site.owner.bone or "axis" in site.prop)):
+            return site
+        kind = site.prop.rpartition("rotation_")[2].upper()
+        return replace(site, keyed_in=kind if kind != "EULER" else target if target in ORDERS else "XYZ")
+
+    return [site if site.has_effect else woken(site) for site in sites]
+
+
+@dataclass(eq=False)
 class _Group:
     """Owners that share curves."""
 
@@ -41,50 +58,62 @@ class _Group:
     mode: str = ""
     at_work: Site | None = None
     partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
+    switches: dict[Owner, Switch] = field(default_factory=dict)
 
-    @property
-    def live(self) -> list[Site]:
+    @cached_property
+    def playing(self) -> list[Site]:
         return distinct(site for site in self.sites if site.has_effect)
 
     def check(self, asked: set[Owner]) -> None:
         for site in self.sites:
             for other in site.sharers if site.has_effect else ():
+                names = site.clip.action.name, other.object.name
                 if other not in asked:
                     raise Skip(
-                        f'it shares "{site.clip.action.name}" with "{other.object.name}", which is outside '
-                        "the selection. Select both, or give each its own action."
+                        'it shares "{}" with "{}", which is outside the selection. '
+                        "Select both, or give each its own action.",
+                        *names,
                     )
-                if site.prop not in other.properties(other.mode):
+                if site.prop not in other.properties(other.mode) and not site.keyed_in:
                     raise Skip(
-                        f'"{other.object.name}" has "{site.clip.action.name}" too, in another rotation mode, '
-                        "and would start to play the new curves. Give each its own action."
+                        'it shares "{}" with "{}", which is in another rotation mode and would start to play '
+                        "the new curves. Give each its own action.",
+                        *names,
                     )
 
     def _check_target(self) -> None:
-        for owner in self.owners:
+        for owner in self.owners if self.mode == AXIS_ANGLE else ():
             has_delta = angle_between(owner.rotation(delta=True), no_turn(QUATERNION)) > 1e-6
-            if self.mode == AXIS_ANGLE and (
-                has_delta or any(s.is_delta and s.has_effect for s in self.sites)
-            ):
+            if has_delta or any(site.is_delta and site.has_effect for site in self.sites):
                 raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
         for site in self.sites:
-            wakes = not site.has_effect and site.prop in site.owner.properties(self.mode)
-            if wakes and (site.clip in self.run.usage.players or site.in_mode(site.mode).is_keyed):
+            if not site.has_effect and site.prop in site.owner.properties(self.mode):
                 raise Skip(
-                    f'"{site.clip.action.name}" already has {site.prop} curves, which have no effect now. '
-                    "Delete them first."
+                    '"{}" already has {} curves beside those that play. '
+                    "Move them to another action, or choose another mode.",
+                    site.clip.action.name,
+                    site.prop,
                 )
 
     def _check_dependents(self, tracks: list[Track]) -> None:
+        """What Blender's evaluation would miss: the file as it is saved, and actions that do not play now."""
         for owner in (owner for owner in self.owners if owner.mode != self.mode):
             dependents = self.dependents[owner]
+            for holder, _ in dependents.to_pin(owner.mode, self.mode):
+                if not is_kept(holder):
+                    raise Skip(
+                        'a driver or constraint of "{}", which is linked, follows its Euler order. '
+                        "Set that order in the library first.",
+                        holder.id_data.name,
+                    )
             if dependents.child_ofs and automatic_order(owner.mode) != automatic_order(self.mode):
                 raise Skip(
-                    f'the Child Of constraint "{dependents.child_ofs[0]}" takes it apart in its Euler order. '
-                    "Switch on all of that constraint's rotation axes, or bake it first."
+                    'the Child Of constraint "{}" takes it apart in its Euler order. '
+                    "Switch on all of that constraint's rotation axes, or bake it first.",
+                    dependents.child_ofs[0],
                 )
             if dependents.drivers and owner.mode in ORDERS:
-                played = (track.values_at(frames_played(track)) for track in tracks)
+                played = (track.values_at(frames_played(track)) for track in tracks if track.mode in ORDERS)
                 angles = np.vstack([owner.values("rotation_euler"), *played])
                 if np.abs(angles).max() > HALF_TURN or any(track.runs_away for track in tracks):
                     raise Skip(
@@ -100,7 +129,7 @@ class _Group:
             self.mode = best_order(poses, self.owners[0].mode)
         self._check_target()
         self._check_dependents(tracks)
-        return [self._converted(site, track) for site, track in zip(self.live, tracks, strict=True)]
+        return [self._converted(site, track) for site, track in zip(self.playing, tracks, strict=True)]
 
     def _converted(self, site: Site, track: Track) -> Plan:
         if track.mode == self.mode:
@@ -120,29 +149,48 @@ class _Group:
         )
 
     def switch(self) -> None:
+        tally, transaction = self.run.tally, self.run.transaction
         for site, seen in self.partly_muted:
             for fcurve in site.in_mode(self.mode).fcurves.values():
-                self.run.transaction.change(site.key, fcurve, "mute", False)
-            self.run.tally.observe(site, [seen])
+                transaction.change(site.key, fcurve, "mute", False)
+            tally.observe(site, [seen])
+        has_new_curves = any(site.mode != self.mode for site in self.playing)
+        woken = [site for site in self.playing if site.keyed_in]
+        for site in woken:
+            tally.observe(site, [Observation("keys_revived", *site.extent(), 0.0)])
         for owner in self.owners:
-            if owner.mode != self.mode:
-                if not any(site.has_effect for site in self.sites):
-                    self.run.tally.switched(owner, self.mode)
-                if settings := self.dependents[owner].to_pin(owner.mode, self.mode):
-                    self.run.tally.pinned(owner, len(settings))
-                for holder, name in settings:
-                    self.run.transaction.change(owner, holder, name, automatic_order(owner.mode))
-                self.run.transaction.switch_mode(owner, owner, self.mode)
+            settings = self.dependents[owner].to_pin(owner.mode, self.mode) if owner.mode != self.mode else []
+            if owner.mode != self.mode or woken:
+                self.switches[owner] = Switch(owner.mode, self.mode, settings, bool(woken))
+            if owner.mode == self.mode:
+                continue
+            if not has_new_curves:
+                tally.switched(owner, self.mode)
+            if settings:
+                tally.pinned(owner, len(settings))
+            for holder, name in settings:
+                transaction.change(owner, holder, name, automatic_order(owner.mode))
+            transaction.switch_mode(owner, owner, self.mode)
 
     def skip(self, site: Site | None, reason: str) -> None:
         site = site or self.at_work
         for owner in self.owners:
             self.run.tally.skip_owner(owner, reason, site.clip.action.name if site else "")
 
+    def take_back(self, reason: str) -> None:
+        """After it was switched."""
+        new = [site.in_mode(self.mode) for site in self.playing]
+        for key in [*self.owners, *(site.key for site in (*new, *self.playing))]:
+            self.run.transaction.take_back(key)
+        self.run.tally.forget(self.owners, [*new, *self.playing])
+        self.switches, self.at_work = {}, None
+        self.skip(None, reason)
 
-def _groups(run: "ActionRun", options: ConvertMode, sites: dict[Owner, list[Site]]) -> Iterator[_Group]:
-    waiting = dict.fromkeys(run.owners)
-    dependents = dependents_of(list({owner.object for owner in run.owners}))
+
+def _groups(
+    run: "ActionRun", options: ConvertMode, sites: dict[Owner, list[Site]], users: set[Any]
+) -> Iterator[_Group]:
+    waiting, dependents = dict.fromkeys(run.owners), dependents_of(users)
     for first in run.owners:
         members = [first] if first in waiting else []
         waiting.pop(first, None)
@@ -157,24 +205,22 @@ def _groups(run: "ActionRun", options: ConvertMode, sites: dict[Owner, list[Site
             )
 
 
-def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
+def _convertible(run: "ActionRun", options: ConvertMode, users: set[Any]) -> Iterator[_Group]:
+    """The groups that have something to convert, and nothing in the way. The others are reported."""
     sites: dict[Owner, list[Site]] = defaultdict(list)
-    for site in find_sites(run.usage, run.owners, active_only=False):
+    for site in run.sites():
         if site.owner.holder:
-            sites[site.owner].append(site)
-    # What stays as it is in any case is reported as every tool reports it.
-    orphans = [Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder]
-    yield from within(0, 0, run.work(orphans))
-
+            for owner in site.sharers if len(site.sharers) > 1 else [site.owner]:
+                sites[owner].append(site if owner is site.owner else replace(site, owner=owner))
+    for owner, own in sites.items():
+        sites[owner] = _awake(own, options.mode)
     asked = set(run.owners)
-    jobs = []
-    for group in _groups(run, options, sites):
-        live = group.live
+    for group in _groups(run, options, sites, users):
         for site in group.sites:
             if not site.has_effect:
                 run.tally.observe_no_effect(site)
-        if all(owner.mode == options.mode for owner in group.owners):
-            for site in live:
+        if {owner.mode for owner in group.owners} | {site.mode for site in group.playing} == {options.mode}:
+            for site in group.playing:
                 run.tally.count(site)
             continue
         try:
@@ -184,15 +230,47 @@ def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
         except Skip as skip:
             group.skip(None, skip.reason)
         else:
-            jobs.append(
-                (
-                    group,
-                    WatchedJob(
-                        live, group.plan, check=check_replaceable, done=group.switch, skipped=group.skip
-                    ),
-                )
-            )
-    yield from run.work([job for _, job in jobs])
+            yield group
+
+
+def _take_back_failures(check: ConversionCheck, groups: list[_Group], tolerance: float) -> Steps:
+    while switches := {owner: each for group in groups for owner, each in group.switches.items()}:
+        failures = check.failures(switches, tolerance)
+        if not failures:
+            return
+        for group in groups:
+            if reason := next((failures[owner] for owner in group.switches if owner in failures), None):
+                group.take_back(reason)
+                group.run.transaction.show()
+        yield 1
+
+
+def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
+    # What stays as it is in any case is reported as every tool reports it.
+    orphans = [Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder]
+    yield from within(0, 0, run.work(orphans))
+
+    users = users_of(list({owner.object for owner in run.owners}))
+    groups = list(_convertible(run, options, users))
+    owners = [owner for group in groups for owner in group.owners]
+    evaluation = Evaluation(list({owner.object: None for owner in owners}), users)
+    is_plain = not (owners and (evaluation.is_steered or evaluation.is_mixed))
+    check = None if is_plain else ConversionCheck(evaluation, owners)
+    yield from run.work(
+        [
+            WatchedJob(each.playing, each.plan, check=check_replaceable, done=each.switch, skipped=each.skip)
+            for each in groups
+        ]
+    )
     # Each action was spelled by itself, so the blends between them may have come to flip.
-    converted = (site.in_mode(group.mode) for group, job in jobs if group.mode for site in job.sites)
+    converted = (
+        replace(site.in_mode(each.mode), keyed_in="")
+        for each in groups
+        if each.switches
+        for site in each.playing
+    )
     mend_blends(run, [site for site in converted if site.has_effect and site.is_keyed])
+    if check:
+        run.transaction.silence_retired()
+        run.transaction.show()
+        yield from _take_back_failures(check, groups, max(options.tolerance, run.tally.report().worst_error))

@@ -6,34 +6,55 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Kind:
     label: str
-    is_fault: bool
     tool: str  # empty where only the animator can know what is right
     advice: str
+    is_fault: bool = False
+    has_frames: bool = True  # whether it is about some frames, and not the whole track
 
 
 KINDS = {
-    "broken_key": Kind("Broken key", True, "", "Key this pose again"),
-    "sign_flip": Kind("Sign flip", True, "fix_flips", "Fix Flips takes the short way"),
-    "euler_wrap": Kind("Euler wrap", True, "fix_flips", "Fix Flips takes the short way"),
-    "nla_flip": Kind("Flip between strips", True, "fix_flips", "Fix Flips on all actions mends the blend"),
-    "stuck_blend": Kind("Blend goes the long way", True, "", "Give this strip its own copy of the action"),
-    "gimbal": Kind("Near gimbal lock", False, "convert_mode", "Convert Mode can pick the best order"),
-    "spin": Kind("Spin", False, "fix_flips", "If it is not meant, turn Keep Spins off"),
-    "glitch": Kind("Glitch", False, "mend_glitches", "Mend Glitches takes it out"),
-    "pop": Kind("Pop", False, "smooth", "If it is no cut, smooth it with Keep Cuts off"),
-    "jump": Kind("Half-turn pop", False, "", "If it is no cut, smooth it with Keep Cuts off"),
-    "seam_pop": Kind("Pop at the loop's seam", False, "close_loop", "Close Loop makes the ends meet"),
+    "broken_key": Kind("Broken key", "", "Key this pose again", is_fault=True),
+    "sign_flip": Kind("Sign flip", "fix_flips", "Fix Flips takes the short way", is_fault=True),
+    "euler_wrap": Kind("Euler wrap", "fix_flips", "Fix Flips takes the short way", is_fault=True),
+    "nla_flip": Kind(
+        "Flip between strips", "fix_flips", "Fix Flips on all actions mends the blend", is_fault=True
+    ),
+    "stuck_blend": Kind(
+        "Blend goes the long way", "", "Give this strip its own copy of the action", is_fault=True
+    ),
+    "gimbal": Kind("Near gimbal lock", "convert_mode", "Convert Mode can pick the best order"),
+    "spin": Kind("Spin", "fix_flips", "If it is not meant, turn Keep Spins off"),
+    "half_turn": Kind("Half turn", "", "It has no short way. Key a pose between the two to choose one"),
+    "glitch": Kind("Glitch", "mend_glitches", "Mend Glitches takes it out"),
+    "pop": Kind("Pop", "smooth", "If it is no cut, smooth it with Keep Cuts off"),
+    "jump": Kind("Half-turn pop", "", "If it is no cut, smooth it with Keep Cuts off"),
+    "seam_pop": Kind("Pop at the loop's seam", "close_loop", "Close Loop makes the ends meet"),
+    "not_unit": Kind("Keys not of unit length", "resample", "Resample evens out the speed"),
+    "no_effect": Kind(
+        "Curves with no effect",
+        "",
+        "They are for another mode. Convert Mode brings them back",
+        has_frames=False,
+    ),
+    # What a run leaves, or did besides its job.
+    "stepped": Kind("Stepped keys", "", "Resample leaves steps. Give them another interpolation first"),
+    "over_tolerance": Kind("Over the tolerance", "resample", "Use a smaller step, or Fit"),
+    "plays_again": Kind("Changed in other strips too", "", "Other strips or repeats play the same keys"),
     "distance_not_held": Kind(
-        "Distance not held", False, "", "A constraint, driver or modifier moves it, and so its children"
+        "Distance not held",
+        "",
+        "A constraint, driver or modifier moves it, and so its children",
+        has_frames=False,
     ),
-    "not_unit": Kind("Keys not of unit length", False, "resample", "Resample evens out the speed"),
-    "no_effect": Kind("Curves with no effect", False, "", "They are for another rotation mode"),
-    "muted_removed": Kind("Muted curve removed", False, "", "It played no part, and fits no other mode"),
-    "order_pinned": Kind("Pinned Euler order", False, "", "Its constraints and drivers keep the old order"),
-    "stepped": Kind(
-        "Stepped keys", False, "", "Resample leaves steps. Give them another interpolation first"
+    "keys_revived": Kind(
+        "Keys play again", "", "They had no effect in the old rotation mode", has_frames=False
     ),
-    "over_tolerance": Kind("Over the tolerance", False, "resample", "Use a smaller step, or Fit"),
+    "muted_removed": Kind(
+        "Muted curve removed", "", "It played no part, and fits no other mode", has_frames=False
+    ),
+    "order_pinned": Kind(
+        "Pinned Euler order", "", "Its constraints and drivers keep the old order", has_frames=False
+    ),
 }
 
 # The kinds that a run mends as it goes, and counts as flips.

@@ -6,7 +6,7 @@ from typing import Any, cast
 import bpy
 
 from ..channels.action_usage import ActionUsage
-from ..channels.obstacles import check_readable, check_writable
+from ..channels.obstacles import check_locks, check_loops, check_readable, check_writable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import has_inbetweens, read_track, with_placed_handles
 from ..channels.rigs import rigs_of
@@ -15,6 +15,7 @@ from ..channels.unkeyed import check_new_keys
 from ..channels.write import Transaction
 from ..curves.edit import Edit
 from ..curves.rig import Rig
+from ..curves.skip import Reason
 from ..curves.track import Track
 from ..tools import TOOLS
 from ..tools.options import Reach
@@ -37,6 +38,7 @@ class ActionRun(Run):
         super().__init__(tool, reach)
         self.owners, self.actions, self.transaction = owners, actions, transaction
         self.usage, self._writes = usage, TOOLS[tool].writes
+        self._makes_motion = tool != "clear_inbetweens"
         self._found: dict[bool, list[Site]] = {}
 
     def asked_for(self, vectors: bool) -> list[Site]:
@@ -62,8 +64,11 @@ class ActionRun(Run):
         unkeyed = {channel for channel, curve in enumerate(old.curves) if not len(curve)}
         if edit.track.mode != old.mode:
             check_new_keys(site, unkeyed | site.silenced)
-        else:
+        elif edit.track is not old:
             check_new_keys(site, {channel for channel in unkeyed if len(edit.track.curves[channel])})
+            check_loops(site, edit.track)
+            if self._makes_motion:
+                check_locks(site, old, edit.track)
         return edit
 
     def write(self, site: Site, old: Track, edit: Edit) -> None:
@@ -105,6 +110,9 @@ class ActionRun(Run):
         for clip, users in self.usage.unassigned.items():
             rotates = any(is_rotation(prop) for props in self.usage.curves(clip).values() for prop in props)
             if rotates and not users and (self.actions is None or clip.action in self.actions):
-                slot = f'its slot "{clip.slot_name}"' if clip.slot_name else "it"
-                reason = f"no object uses {slot} or fits it. Assign it to one first."
+                reason = Reason("no object uses it or fits it. Assign it to one first.")
+                if clip.slot_name:
+                    reason = Reason(
+                        'no object uses its slot "{}" or fits it. Assign it to one first.', clip.slot_name
+                    )
                 self.tally.skip_action(clip.action.name, reason)

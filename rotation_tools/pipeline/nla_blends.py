@@ -38,7 +38,7 @@ def _meetings(run: "ActionRun", sites: list[Site]) -> Iterator[Meetings]:
             for path, model in models.items():
                 stack = [(moment.clip, moment.frame), *moment.below]
                 found = [(replace(model, clip=clip, timing=timings[clip]), frame) for clip, frame in stack]
-                if found[0][0].is_keyed and model.has_effect:
+                if any(site.is_keyed for site, _ in found[: 1 + moment.is_transition]) and model.has_effect:
                     keyed = [
                         (known.setdefault(site.key, site), frame) for site, frame in found if site.is_keyed
                     ]

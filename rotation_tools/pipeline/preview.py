@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..channels.action_usage import ActionUsage
-from ..channels.nla import timing_of_active
+from ..channels.nla import timings
 from ..channels.obstacles import check_readable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
@@ -29,7 +29,7 @@ def preview(
     check_readable(site)
     track = read_track(site)
     track.check_keys()
-    frames = np.sort((np.arange(start, end + 1) - site.timing.shift) / site.timing.scale)
+    frames = np.sort((np.arange(start, end + 1) - site.timing.plays[0].shift) / site.timing.plays[0].scale)
     unkeyed, prop = [n for n, curve in enumerate(track.curves) if not len(curve)], site.prop
     return trace(
         track, options, axis, frames
@@ -40,4 +40,4 @@ def playing(item: Any) -> Any:
     """A value that changes when the object's active clip, or its timing, does."""
     animation = item.animation_data
     clip = animation and clip_of(animation)
-    return clip and (clip.action.session_uid, clip.handle, timing_of_active(animation))
+    return clip and (clip.action.session_uid, clip.handle, timings(animation)[clip])

@@ -1,11 +1,16 @@
 """What a run did."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from ..core.euler import ORDERS
+from ..curves.skip import Reason
 from .findings import KINDS
+
+Translate = Callable[[str], str]
 
 _OPTIONAL = ("glitches", "moved")  # left out of the JSON where they are zero
 
@@ -20,12 +25,15 @@ class _Place:
     def _is_vector(self) -> bool:
         return self.property in ("location", "scale")
 
-    def _place(self) -> str:
-        name = self.bone or self.object or "the curves"
-        name += (
-            " (delta)" if self.property.startswith("delta_") else f" ({self.property})" * self._is_vector()
-        )
-        return f'{name} in "{self.action}"' if self.action else name
+    def _place(self, translate: Translate = str) -> str:
+        name = self.bone or self.object or translate("the curves")
+        if self.property.startswith("delta_"):
+            name = translate("{} (delta)").format(name)
+        elif self._is_vector():
+            name = (
+                translate("{} (scale)") if self.property == "scale" else translate("{} (location)")
+            ).format(name)
+        return translate('{} in "{}"').format(name, self.action) if self.action else name
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ class Skipped(_Place):
     reason: str
 
     def __str__(self) -> str:
-        return f"Skipped {self._place()}: {self.reason}"
+        return described(self)
 
 
 @dataclass(frozen=True)
@@ -63,11 +71,22 @@ class Finding(_Place):
     detail: str  # for gimbal lock, the best order
 
     def __str__(self) -> str:
-        when = f" at frame {self.frame:g} ({math.degrees(self.angle):.0f}°)" if self.action else ""
-        return f"{KINDS[self.kind].label} of {self._place()}{when}"
+        return described(self)
 
 
-def _counted(count: int, one: str, many: str, translate: Callable[[str], str]) -> str:
+def described(item: Skipped | Finding, translate: Translate = str) -> str:
+    place = item._place(translate)
+    if isinstance(item, Skipped):
+        reason = item.reason.translated(translate) if isinstance(item.reason, Reason) else item.reason
+        return translate("Skipped {}: {}").format(place, reason)
+    kind = KINDS[item.kind]
+    label = translate(kind.label)
+    if kind.has_frames:
+        label = translate("{} at frame {}").format(label, f"{item.scene_frame:g}")
+    return f"{place}: {label}" + (f" ({math.degrees(item.angle):.0f}°)" if item.angle else "")
+
+
+def _counted(count: int, one: str, many: str, translate: Translate) -> str:
     return translate(one if count == 1 else many).format(f"{count:,}")
 
 
@@ -158,7 +177,7 @@ def in_sequence(first: Report, second: Report) -> Report:
     )
 
 
-def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
+def summary(report: Report, translate: Translate = str) -> list[str]:
     """The parts of a report's one line."""
     parts = []
 
@@ -166,8 +185,9 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         if number or always:
             parts.append(_counted(number, one, many, translate))
 
+    faults = sum(finding.count for finding in report.faults)  # a finding may stand for neighbouring flips
     if report.tool == "analyze":
-        count(len(report.faults), "{} fault", "{} faults", always=True)
+        count(faults, "{} fault", "{} faults", always=True)
         count(len(report.findings) - len(report.faults), "{} note", "{} notes")
         count(report.unchanged, "{} track checked", "{} tracks checked", always=True)
     else:
@@ -176,6 +196,9 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(sum(change.glitches for change in tracks), "{} glitch mended", "{} glitches mended")
         count(len(tracks), "{} track changed", "{} tracks changed")
         count(len(report.changed) - len(tracks), "{} unkeyed pose converted", "{} unkeyed poses converted")
+        owners = {(change.object, change.bone): change.mode for change in report.changed}
+        orders = Counter(mode for mode in owners.values() if mode in ORDERS and report.tool == "convert_mode")
+        parts += [translate("{} as {}").format(number, order) for order, number in orders.most_common()]
         before, after = sum(c.keys_before for c in tracks), sum(c.keys_after for c in tracks)
         if before != after:
             parts.append(translate("{} keys to {}").format(f"{before:,}", f"{after:,}"))
@@ -204,9 +227,13 @@ def summary(report: Report, translate: Callable[[str], str] = str) -> list[str]:
         count(kinds.count("jump"), "{} half-turn pop left", "{} half-turn pops left")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
+        count(kinds.count("keys_revived"), "{} track plays again", "{} tracks play again")
+        count(
+            kinds.count("plays_again"), "{} track is in other strips too", "{} tracks are in other strips too"
+        )
         count(kinds.count("muted_removed"), "{} muted curve removed", "{} muted curves removed")
         pinned = sum(finding.count for finding in report.findings if finding.kind == "order_pinned")
         count(pinned, "{} constraint or driver pinned", "{} constraints or drivers pinned")
-        count(len(report.faults), "{} fault left", "{} faults left")
+        count(faults, "{} fault left", "{} faults left")
     count(len(report.skipped), "{} track skipped", "{} tracks skipped")
     return parts or [translate("No rotation keys found")]

@@ -1,17 +1,20 @@
 """One run of a tool, on either home of tracks: they are read, planned, fitted and written in batches."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..curves.edit import Edit, sparing
+from ..curves.edit import Edit, Observation, sparing
 from ..curves.limits import check_samples
 from ..curves.rig import Drift
-from ..curves.skip import Skip
+from ..curves.skip import Reason, Skip
 from ..curves.track import Track, Window
+from ..files.bad_file import BadFile
 from ..fitting.requests import BATCH_SAMPLES, Plan, sample_count
 from ..fitting.writer import finish
 from ..tools.options import Options, Reach
@@ -33,6 +36,25 @@ class _Planned:
     job: Job
     tracks: list[Track]
     plans: Sequence[Plan]
+
+
+def reason_for(error: Exception) -> str:
+    """Why a track is skipped. A fault of ours costs that track alone, and a bad file the whole run."""
+    if isinstance(error, BadFile | MemoryError):
+        raise error
+    return error.reason if isinstance(error, Skip) else unexpected(error)
+
+
+def unexpected(error: Exception) -> str:
+    cause = f"{type(error).__name__}: {error}"[:200]
+    return Reason("it met an unexpected error ({}), and was left as it was. Please report that.", cause)
+
+
+def _finished(plans: list[Plan]) -> Sequence[Edit | Exception]:
+    try:
+        return finish(plans)
+    except Exception as error:
+        return [error] if len(plans) == 1 else [_finished([plan])[0] for plan in plans]
 
 
 class Run(ABC):
@@ -83,8 +105,7 @@ class Run(ABC):
     def range_of(self, site: Any) -> Window:
         if self.reach.frames != "RANGE":
             return Window()
-        ends = self.reach.frame_start, self.reach.frame_end
-        return Window(np.sort([[site.timing.to_action(frame) for frame in ends]]))
+        return Window(np.array([site.timing.to_action(self.reach.frame_start, self.reach.frame_end)]))
 
     def check_size(self, options: Options, sites: Sequence[Any] = ()) -> None:
         """Of all that was asked for, unless `sites` are given."""
@@ -92,8 +113,10 @@ class Run(ABC):
         sites = sites or self.sites(vectors=getattr(options, "channels", "") == "ALL")
 
         def length(site: Any) -> float:
-            (first, last), (start, end) = site.extent(), self.range_of(site).spans[0]
-            if not options.fills_range or self.reach.frames != "RANGE":
+            first, last = start, end = site.extent()
+            with suppress(Skip):  # reading the track says so
+                start, end = self.range_of(site).spans[0]
+            if not options.fills_range or math.isinf(start):
                 start, end = max(start, first), min(end, last)
             return max((end - start) * per_frame, last - first)
 
@@ -110,6 +133,9 @@ class Run(ABC):
     def store(self, site: Any, track: Track, edit: Edit) -> None:
         if edit.track is not track:
             self.write(site, track, edit)
+            if self.reach.frames == "RANGE" and len(site.timing.plays) > 1 and not track.window.is_everything:
+                first, last = track.window.spans[0]
+                self.tally.observe(site, [Observation("plays_again", first, last, 0.0)])
         self.tally.edited(site, track, edit, changed=edit.track is not track)
 
     def inspect(self, look: Callable[[Track], Edit]) -> Steps:
@@ -123,8 +149,8 @@ class Run(ABC):
                     self.tally.count(site)
                 else:
                     self.tally.observe_no_effect(site)
-            except Skip as skip:
-                self.tally.skip(site, skip.reason)
+            except Exception as error:
+                self.tally.skip(site, reason_for(error))
 
     def work(self, jobs: Sequence[Job]) -> Steps:
         batch: list[_Planned] = []
@@ -139,14 +165,14 @@ class Run(ABC):
         self._write(batch)
         yield 1
 
-    def _skip(self, job: Job, site: Any, skip: Skip) -> None:
+    def _skip(self, job: Job, site: Any, reason: str) -> None:
         for each in job.sites:
             self.take_back(each)
             self._given_up.add(each.key)
         if isinstance(job, WatchedJob):
-            job.skipped(site, skip.reason)
+            job.skipped(site, reason)
         else:
-            self.tally.skip(site or job.sites[0], skip.reason)
+            self.tally.skip(site or job.sites[0], reason)
 
     def _planned(self, jobs: Iterable[Job]) -> Iterator[_Planned]:
         for job in jobs:
@@ -161,15 +187,15 @@ class Run(ABC):
                     tracks[-1].check_keys()
                 site = None
                 left_out = tracks and not any(len(track.window.spans) for track in tracks)
-                yield _Planned(
-                    job, tracks, [Edit(track) for track in tracks] if left_out else job.plan(tracks)
-                )
-            except Skip as skip:
-                self._skip(job, site, skip)
+                plans = [Edit(track) for track in tracks] if left_out else job.plan(tracks)
+            except Exception as error:
+                self._skip(job, site, reason_for(error))
+            else:
+                yield _Planned(job, tracks, plans)
 
-    def _reviewed(self, job: Job, site: Any, track: Track, outcome: Edit | Skip) -> Edit:
+    def _reviewed(self, job: Job, site: Any, track: Track, outcome: Edit | Exception) -> Edit:
         """The edit as it is to be written."""
-        if isinstance(outcome, Skip):
+        if isinstance(outcome, Exception):
             raise outcome
         edit = job.review(track, outcome)
         if edit.track is track:
@@ -177,7 +203,7 @@ class Run(ABC):
         return self.storable(site, track, replace(edit, track=sparing(track, edit.track)))
 
     def _write(self, batch: list[_Planned]) -> None:
-        results = iter(finish([plan for planned in batch for plan in planned.plans]))
+        results = iter(_finished([plan for planned in batch for plan in planned.plans]))
         for planned in batch:
             job, edits, site = planned.job, [], None
             outcomes = [next(results) for _ in planned.plans]
@@ -186,8 +212,8 @@ class Run(ABC):
                     edits.append(self._reviewed(job, site, track, outcome))
                 for site, track, edit in zip(job.sites, planned.tracks, edits, strict=True):
                     self.store(site, track, edit)
-            except Skip as skip:
-                self._skip(job, site, skip)
+            except Exception as error:
+                self._skip(job, site, reason_for(error))
             else:
                 if isinstance(job, WatchedJob):
                     job.done()

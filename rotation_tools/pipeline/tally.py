@@ -38,7 +38,8 @@ class Reported(Protocol):
 def _finding(site: Reported, seen: Observation) -> Finding:
     kind = KINDS[seen.kind]
     first, last = float(seen.frame) + 0.0, float(seen.last_frame) + 0.0  # never -0
-    frames = first, last, site.timing.to_scene(first), site.timing.to_scene(last)
+    start, end = site.timing.to_scene(first, last)
+    frames = first, last, start, end
     return Finding(
         *site.place,
         seen.kind,
@@ -108,11 +109,22 @@ class Tally:
         for place in drift.steered:
             self._note(*place, "distance_not_held")
 
+    def _forget(self, key: Hashable) -> None:
+        self._read.discard(key)
+        self._changes.pop(key, None)
+        self._findings.pop(key, None)
+
     def skip(self, site: Reported, reason: str) -> None:
-        self._read.discard(site.key)
-        self._changes.pop(site.key, None)
-        self._findings.pop(site.key, None)
+        self._forget(site.key)
         self._skipped[Skipped(*site.place, reason)] = None
+
+    def forget(self, owners: Iterable[Any], sites: Iterable[Reported]) -> None:
+        """What was done to these has been taken back."""
+        for site in sites:
+            self._forget(site.key)
+        for owner in owners:
+            self._changes.pop(owner, None)
+            self._findings.pop((owner.object.name, owner.bone, "order_pinned"), None)
 
     def skip_owner(self, owner: Any, reason: str, action: str) -> None:
         self._skipped[Skipped(owner.object.name, owner.bone, action, "", reason)] = None

@@ -9,7 +9,7 @@ from ..core.arrays import Array, direction, length
 from ..core.euler import ORDERS, axes_of, lock_distance
 from ..curves.curve import segment_of
 from ..curves.edit import Edit, Observation, observed
-from ..curves.flips import everywhere, mend
+from ..curves.flips import everywhere, half_turns, mend
 from ..curves.jumps import SMALLEST_JUMP, Jumps
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still
@@ -103,7 +103,14 @@ def analyze(track: Track) -> Edit:
         seen = mend(track, track.window.meets)[1]
         mended = mend(track, everywhere)[0]
         glitches = [observed_glitch(mended, glitch) for glitch in Jumps(mended).glitches()]
-        seen += glitches + _gimbal(mended) + _pops(mended, glitches) + _seam(mended) + _lengths(mended)
+        seen += (
+            glitches
+            + half_turns(mended)
+            + _gimbal(mended)
+            + _pops(mended, glitches)
+            + _seam(mended)
+            + _lengths(mended)
+        )
     starts, ends = np.array([(found.frame, found.last_frame) for found in seen]).reshape(-1, 2).T
     wanted = track.window.meets(starts, ends) | track.window.holds(starts, ends)
     return Edit(track, observations=tuple(found for found, keep in zip(seen, wanted, strict=True) if keep))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..curves.edit import Edit
 from ..curves.extrapolation import check_beyond
-from ..curves.flips import mend
+from ..curves.flips import check_easings, half_turns, mend
 from ..curves.playback import is_still
 from ..curves.track import Track, Window, spans_of
 from .options import (
@@ -24,7 +24,8 @@ class FixFlips(Options):
 def fix_flips(track: Track, options: FixFlips) -> Edit:
     mended, seen = mend(track, track.window.meets, options.keep_spins)
     if mended is track:
-        return Edit(track, observations=tuple(seen))
+        return Edit(track, observations=(*seen, *half_turns(track)))
+    check_easings(track, track.window.meets, options.keep_spins)
     if mended.key_count > track.key_count:
         track.check_cycles()
         curves = (c if is_still(c) else replace(c, cycles=track.cycles) for c in mended.curves)
@@ -38,7 +39,7 @@ def fix_flips(track: Track, options: FixFlips) -> Edit:
         loose = Window(spans_of(frames, free))
     if track.own is not None:  # or Clear In-betweens would bring the flips back
         mended = replace(mended, own=mend(track.poses, track.window.meets, options.keep_spins)[0].curves)
-    return Edit(mended, observations=tuple(seen), loose=loose)
+    return Edit(mended, observations=(*seen, *half_turns(mended)), loose=loose)
 
 
 def recipe(run: Run, options: FixFlips) -> Steps:

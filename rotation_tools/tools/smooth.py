@@ -113,7 +113,7 @@ def smooth(track: Track, options: Smooth) -> Edit:
     track.check_cycles()
     flips = fix_flips(track, FixFlips())
     track = flips.track
-    seen = tuple(flip for flip in flips.observations if flip.kind != "spin")
+    seen = tuple(flip for flip in flips.observations if flip.kind not in ("spin", "half_turn"))
     if len(track.frames) < 3 or not options.width:
         return replace(flips, observations=seen)
     rotations, moved, jumps = _smoothed(track, options)

@@ -61,7 +61,7 @@ def _ranged(track: Track, change: Callable[[Array], Array], blend: float, option
     if not len(spans):
         raise Skip("the chosen frames leave no room to blend in and out. Choose more frames.")
     if track.cycles and (spans[0, 0] < first or spans[-1, 1] > last):
-        raise Skip(f"the range reaches outside its loop. Choose frames from {first:g} to {last:g}.")
+        raise Skip("the range reaches outside its loop. Choose frames from {:g} to {:g}.", first, last)
     ramps = np.minimum(blend, np.diff(spans)[:, 0] / 2)
     source, seen = mend_dense(track)
 

@@ -132,6 +132,8 @@ def test_shared_slot_is_done_once(cube, tool):
 
 def test_curves_with_no_effect_are_reported(owner, tool):
     animate(owner).target.rotation_mode = "ZXY"
+    if tool.name == "convert_mode":  # which makes them play again, unless others do
+        owner.key("ZXY", {1: 0})
     before = snapshot()
     report = tool(owner.target)
     assert "no effect" in " ".join(map(str, (*report.skipped, *report.findings))) and snapshot() == before
