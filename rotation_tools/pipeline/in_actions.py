@@ -26,6 +26,8 @@ from .run import Run
 
 
 class ActionRun(Run):
+    """With `only`, it keeps to the tracks that have one of these F-curves."""
+
     def __init__(
         self,
         tool: str,
@@ -34,8 +36,11 @@ class ActionRun(Run):
         actions: Collection[Any] | None,
         transaction: Transaction,
         usage: ActionUsage,
+        thins: bool = True,
+        only: Collection[Any] | None = None,
     ) -> None:
         super().__init__(tool, reach)
+        self.thins, self.only = thins, only
         self.owners, self.actions, self.transaction = owners, actions, transaction
         self.usage, self._writes = usage, TOOLS[tool].writes
         self._makes_motion = tool != "clear_inbetweens"
@@ -45,6 +50,8 @@ class ActionRun(Run):
         if vectors not in self._found:
             found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE", vectors)
             chosen = (site for site in found if self.actions is None or site.clip.action in self.actions)
+            if (only := self.only) is not None:
+                chosen = (site for site in chosen if any(each in only for each in site.fcurves.values()))
             self._found[vectors] = distinct(chosen)
         return self._found[vectors]
 

@@ -1,5 +1,6 @@
 """The arcs that the viewport preview draws: where the tip of one axis goes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,49 +13,66 @@ from ..curves.resampled_motion import ResampledMotion
 from ..curves.track import Track
 from ..tools.resample import Resample
 
-MOST_FRAMES = 10_000
-_LINE_POINTS = 4_000
+_PIECES = 8  # of the line, in a frame
+_KEYS_AROUND = 12  # on each side of the frames that are traced. Those farther off have no say in them
+
+
+@dataclass(frozen=True)
+class Path:
+    """Unit vectors (n, 3), each on a frame."""
+
+    frames: Array
+    tips: Array
+
+    def between(self, first: float, last: float) -> Array:
+        return self.tips[(self.frames > first - 1e-3) & (self.frames < last + 1e-3)]
 
 
 @dataclass(frozen=True)
 class Trace:
-    """Unit vectors of shape (n, 3)."""
-
-    line: Array
-    dots: Array  # one for each of the frames asked for
-    poses: Array
-    faults: Array  # pairs of points along the line where it goes wrong
-    new_line: Array
-    new_dots: Array
+    line: Path
+    dots: Path  # one for each of the frames asked for
+    poses: Path
+    faults: Path  # pairs of points along the line where it goes wrong
+    new_line: Path
+    new_dots: Path
 
 
-def trace(track: Track, options: Resample, axis: int, frames: Array) -> Trace:
+def _around(poses: Track, first: float, last: float) -> Track:
+    """A capture has many more keys than a preview needs."""
+    if not poses.is_even or poses.cycles:
+        return poses
+    start, end = np.searchsorted(poses.frames, [first, last])
+    keys = np.arange(max(start - _KEYS_AROUND, 0), min(end + _KEYS_AROUND, len(poses.frames)))
+    return poses.having(curve.take(keys) if len(curve) else curve for curve in poses.curves)
+
+
+def trace(track: Track, options: Resample, axis: Array, frames: Array) -> Trace:
     """The motion on the evenly spaced `frames` as it is, and as Resample would make it."""
-    frames = frames[(frames > track.frames[0] - 1e-3) & (frames < track.frames[-1] + 1e-3)][:MOST_FRAMES]
+    frames = frames[(frames > track.frames[0] - 1e-3) & (frames < track.frames[-1] + 1e-3)]
     frames = frames if len(frames) else track.frames[:1]
-    pieces = int(np.clip(_LINE_POINTS // len(frames), 2, 16))
-    times = np.linspace(frames[0], frames[-1], max(2, pieces * (len(frames) - 1) + 1))
+    times = np.linspace(frames[0], frames[-1], max(2, _PIECES * (len(frames) - 1) + 1))
     poses = track.pose_frames[
         (track.pose_frames >= times[0] - 1e-3) & (track.pose_frames <= times[-1] + 1e-3)
     ]
-    arc = ResampledMotion(
-        mend(track.poses, everywhere)[0], options.method, options.timing, options.keep_spins
-    )
+    own = mend(_around(track.poses, frames[0], frames[-1]), everywhere)[0]
+    arc = ResampledMotion(own, options.method, options.timing, options.keep_spins)
 
-    def tips(rotations: Array) -> Array:
-        return rotate(rotations, np.eye(3)[axis]).astype(np.float32)
+    def path(motion: Callable[[Array], Array], at: Array) -> Path:
+        return Path(at, rotate(motion(at), axis).astype(np.float32))
 
-    line = tips(track.rotations_at(times))
+    line = path(track.rotations_at, times)
     middles, wrong = (times[:-1] + times[1:]) / 2, np.zeros(len(times) - 1, dtype=bool)
     for seen in mend(track, everywhere)[1]:
         wrong |= (middles > seen.frame) & (middles < seen.last_frame) & (seen.kind != "spin")
+    pairs = np.stack([line.tips[:-1], line.tips[1:]], axis=1)[wrong].reshape(-1, 3)
     # A capture has a key on every frame, and marking them all would say nothing.
-    sparse = len(frames) < 3 or not among(frames, poses).all()
+    is_sparse = len(frames) < 3 or not among(frames, poses).all()
     return Trace(
         line,
-        tips(track.rotations_at(frames)),
-        tips(track.rotations_at(poses if sparse else poses[[0, -1]])),
-        np.stack([line[:-1], line[1:]], axis=1)[wrong].reshape(-1, 3),
-        tips(arc(times)),
-        tips(arc(frames)),
+        path(track.rotations_at, frames),
+        path(track.rotations_at, poses if is_sparse else poses[:0]),
+        Path(middles[wrong].repeat(2), pairs),
+        path(arc, times),
+        path(arc, frames),
     )

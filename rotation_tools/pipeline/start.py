@@ -1,6 +1,6 @@
 """From a caller's arguments to a report."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -10,9 +10,11 @@ from ..channels.action_usage import ActionUsage
 from ..channels.owners import owners_of
 from ..channels.write import Transaction
 from ..tools import TOOLS
+from ..tools.tool import Steps, within
 from . import watching
 from .in_actions import ActionRun
 from .report import Report
+from .tally import Tally
 
 
 def _listed(actions: Any) -> set[Any]:
@@ -23,27 +25,39 @@ def _listed(actions: Any) -> set[Any]:
     return listed
 
 
-def steps_of(
-    tool: str, targets: Any, settings: Mapping[str, Any], thins: bool = True
-) -> Generator[float, None, Report]:
-    """A run that yields the share done and returns its report. Closing it early takes everything back."""
+def _steps_in(
+    transaction: Transaction, tally: Tally, tool: str, targets: Any, settings: Mapping[str, Any], **how: Any
+) -> Steps:
     settings, actions = dict(settings), None
     if not isinstance(settings.get("actions", ""), str):
         actions, settings["actions"] = _listed(settings["actions"]), "ALL"
     declared = TOOLS[tool]
     options, reach = declared.settled(settings)
-    if declared.whole_actions:
-        actions = None
     owners = owners_of(targets, with_bones=declared.reaches_bones)
+    run = ActionRun(
+        tool, reach, owners, None if declared.whole_actions else actions, transaction, ActionUsage(), **how
+    )
+    run.tally = tally
+    run.check_size(options)
+    if not declared.reaches_bones:
+        run.skip_bare_armatures()
+    yield from declared.recipe(run, options)
+    run.skip_strays()
+
+
+def steps_of(
+    targets: Any, runs: Sequence[tuple[str, Mapping[str, Any]]], **how: Any
+) -> Generator[float, None, Report]:
+    """Tools with their settings, one after another. It yields the share done, and returns one report.
+
+    Closing it early takes everything back. `how` is for `ActionRun`.
+    """
+    tally = Tally(runs[0][0])
     with watching.paused(), Transaction() as transaction:
-        run = ActionRun(tool, reach, owners, actions, transaction, ActionUsage())
-        run.thins = thins
-        run.check_size(options)
-        if not declared.reaches_bones:
-            run.skip_bare_armatures()
-        yield from declared.recipe(run, options)
-        run.skip_strays()
-    return run.tally.report()
+        for nth, (tool, settings) in enumerate(runs):
+            steps = _steps_in(transaction, tally, tool, targets, settings, **how)
+            yield from within(nth / len(runs), (nth + 1) / len(runs), steps)
+    return tally.report()
 
 
 def start(
@@ -53,7 +67,7 @@ def start(
     thins: bool = True,
     **settings: Any,
 ) -> Report:
-    with closing(steps_of(tool, targets, settings, thins)) as steps:
+    with closing(steps_of(targets, [(tool, settings)], thins=thins)) as steps:
         while True:
             try:
                 share = next(steps)

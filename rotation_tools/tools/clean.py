@@ -20,7 +20,7 @@ from .tool import Run, Steps, Tool, within
 class Clean(Options):
     width: float = width_option(0.0, "Smoothing")
     strength: float = strength_option()
-    tolerance: float = tolerance_option(0.5)
+    tolerance: float = tolerance_option(0.5, is_rare=False)
     handles: str = handles_option()
     subframes: int = subframes_option()
     keep_spins: bool = keep_spins_option()
@@ -48,4 +48,5 @@ TOOL = Tool(
     recipe,
     "capture",
     thins=True,
+    panel_starts={"channels": "ALL", "glitches": True},
 )

@@ -21,6 +21,7 @@ class Option:
     is_angle: bool = False
     applies: Callable[[Any], bool] = lambda options: True
     is_length: bool = False
+    is_rare: bool = False  # whether the panel keeps it out of the way
     has_flag: bool = True  # on the command line
 
     def checked(self, name: str, value: Any) -> Any:
@@ -137,19 +138,20 @@ class Reach(Options):
             )
 
 
-def tolerance_option(degrees: float) -> Any:
+def tolerance_option(degrees: float, is_rare: bool = True) -> Any:
     return option(
         math.radians(degrees),
         "Tolerance",
         "How far the new keys may play from the exact motion. A larger angle gives fewer keys",
         limits=(SMALLEST_TOLERANCE, math.radians(90)),
         is_angle=True,
+        is_rare=is_rare,
     )
 
 
 def subframes_option() -> Any:
     help = "Hold the tolerance at this many samples a frame, for motion blur and retiming"
-    return option(1, "Subframes", help, limits=(1, MOST_SUBFRAMES))
+    return option(1, "Subframes", help, limits=(1, MOST_SUBFRAMES), is_rare=True)
 
 
 def keep_spins_option() -> Any:
@@ -171,7 +173,7 @@ def output_option() -> Any:
         "FIT": ("Fit", "As few keys as the tolerance allows"),
         "BAKE": ("Bake", "A key on every step"),
     }
-    return option("FIT", "Output", "How many keys to write", choices)
+    return option("FIT", "Output", "How many keys to write", choices, is_rare=True)
 
 
 def uses_step(options: Any) -> bool:
@@ -180,5 +182,10 @@ def uses_step(options: Any) -> bool:
 
 def step_option() -> Any:
     return option(
-        1.0, "Step", "Frames from one key to the next", limits=(SMALLEST_STEP, 10_000), applies=uses_step
+        1.0,
+        "Step",
+        "Frames from one key to the next",
+        limits=(SMALLEST_STEP, 10_000),
+        applies=uses_step,
+        is_rare=True,
     )

@@ -41,7 +41,7 @@ def handles_option() -> Any:
         "FREE": ("Free", "The fewest keys, with slight corners at them"),
         "ALIGNED": ("Aligned", "Smooth through the keys and easier to edit, with more keys"),
     }
-    return option("FREE", "Handles", "The handles of the keys that stay", choices)
+    return option("FREE", "Handles", "The handles of the keys that stay", choices, is_rare=True)
 
 
 def distance_option() -> Any:
@@ -51,7 +51,7 @@ def distance_option() -> Any:
 
 @dataclass(frozen=True)
 class Reduce(Options):
-    tolerance: float = tolerance_option(0.5)
+    tolerance: float = tolerance_option(0.5, is_rare=False)
     handles: str = handles_option()
     subframes: int = subframes_option()
     channels: str = channels_option()

@@ -75,10 +75,14 @@ class Resample(Options):
         "How far the location may play from the exact screw, in Blender units",
         limits=(1e-6, 1000),
         applies=lambda o: o.method == "SCREW",
+        is_rare=True,
     )
     subframes: int = subframes_option()
     keep_keys: bool = option(
-        True, "Keep Keys", "Keep your keys on their frames. Off leaves only keys on the step's grid"
+        True,
+        "Keep Keys",
+        "Keep your keys on their frames. Off leaves only keys on the step's grid",
+        is_rare=True,
     )
     keep_spins: bool = keep_spins_option()
     live: bool = option(
@@ -242,4 +246,5 @@ TOOL = Tool(
     Resample,
     recipe,
     "inbetweens",
+    panel_starts={"timing": "EASED"},
 )

@@ -37,7 +37,7 @@ def width_option(default: float, label: str) -> Any:
 
 def strength_option() -> Any:
     help = "How much of the smoothing to apply"
-    return option(1.0, "Strength", help, limits=(0, 1), applies=lambda o: o.width > 0)
+    return option(1.0, "Strength", help, limits=(0, 1), is_rare=True, applies=lambda o: o.width > 0)
 
 
 def keep_cuts_option() -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from ..core.arrays import Array
@@ -142,6 +142,7 @@ class Tool:
     whole_actions: bool = False  # whether it works on all frames of all actions, whatever the reach
     thins: bool = False  # whether its job is fewer keys
     reaches_bones: bool = True  # whether an armature stands for its bones too
+    panel_starts: Mapping[str, Any] = field(default_factory=dict)  # where they are not the defaults
 
     def settled(self, settings: Mapping[str, Any]) -> tuple[Options, Reach]:
         """The tool's own options and the reach, from values by name. Raises ValueError for a bad one."""

@@ -9,9 +9,16 @@ import bpy
 from ..channels.versions import CRASHES_AT_EXIT
 from ..cli import run_in_blender
 from ..pipeline import watching
-from . import findings, last_run, menus, operators, overlay, panels, settings, zh_hans
+from . import analysis, findings, last_run, live, menus, operators, overlay, panels, settings, zh_hans
 
-_CLASSES = (*settings.CLASSES, *operators.CLASSES, *findings.CLASSES, *panels.CLASSES, *menus.CLASSES)
+_CLASSES = (
+    *settings.CLASSES,
+    *operators.CLASSES,
+    *findings.CLASSES,
+    *live.CLASSES,
+    *panels.CLASSES,
+    *menus.CLASSES,
+)
 _commands: list[Any] = []
 
 
@@ -19,14 +26,26 @@ _commands: list[Any] = []
 def _on_load(*_: Any) -> None:
     overlay.hide()
     last_run.forget()
+    analysis.forget()
+
+
+@bpy.app.handlers.persistent
+def _after_load(*_: Any) -> None:
+    settings.restore()
 
 
 @bpy.app.handlers.persistent
 def _on_undo(*_: Any) -> None:
     last_run.forget()
+    analysis.mark_stale()
 
 
-_HANDLERS = (("load_pre", _on_load), ("undo_post", _on_undo), ("redo_post", _on_undo))
+_HANDLERS = (
+    ("load_pre", _on_load),
+    ("load_post", _after_load),
+    ("undo_post", _on_undo),
+    ("redo_post", _on_undo),
+)
 
 
 def register() -> None:
@@ -34,7 +53,8 @@ def register() -> None:
         bpy.utils.register_class(cls)
     setattr(bpy.types.WindowManager, settings.NAME, bpy.props.PointerProperty(type=settings.Settings))
     menus.attach()
-    watching.start(print)
+    watching.start(live.say)
+    bpy.app.timers.register(settings.restore)  # Blender hides its data while it enables an add-on
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
     bpy.app.translations.register(__name__, zh_hans.translations())
@@ -50,6 +70,8 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     watching.stop()
+    if bpy.app.timers.is_registered(settings.restore):
+        bpy.app.timers.unregister(settings.restore)
     menus.detach()
     delattr(bpy.types.WindowManager, settings.NAME)
     for cls in reversed(_CLASSES):

@@ -1,37 +1,25 @@
 """The latest report, kept for the panels so that drawing them never looks at the animation."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from ..api import Report
-from .settings import settings_of
+
+_kept: list[Report] = []
 
 
-@dataclass(frozen=True)
-class LastRun:
-    report: Report
-    # To analyze the same again. Names, because undo makes references stale.
-    targets: list[tuple[str, str]] = field(default_factory=list)
-    reach: dict[str, Any] = field(default_factory=dict)
-
-
-_kept: list[LastRun] = []
-
-
-def recall() -> LastRun | None:
+def recall() -> Report | None:
     return _kept[0] if _kept else None
 
 
-def remember(context: Any, run: LastRun) -> None:
-    _kept[:] = [run]
-    settings = settings_of(context)
-    settings.findings.clear()
-    settings.finding = -1
-    for finding in run.report.findings:
-        settings.findings.add().name = str(finding)
+def redraw(context: Any) -> None:
     for window in context.window_manager.windows:
         for area in window.screen.areas:
             area.tag_redraw()
+
+
+def remember(context: Any, report: Report) -> None:
+    _kept[:] = [report]
+    redraw(context)
 
 
 def forget() -> None:

@@ -1,5 +1,6 @@
-"""The Rotation submenu of the animation editors' Key menus."""
+"""The Rotation submenu: in the animation editors' Key menus, and in the viewport's Animation menu for F3."""
 
+from itertools import groupby
 from typing import Any
 
 import bpy
@@ -8,15 +9,20 @@ from ..tools import TOOLS
 from .operators import tool_button
 from .settings import settings_of
 
-_KEY_MENUS = ("GRAPH_MT_key", "DOPESHEET_MT_key")
+_MENUS = ("GRAPH_MT_key", "DOPESHEET_MT_key", "VIEW3D_MT_object_animation")
 
 
 class ROTATION_TOOLS_MT_key(bpy.types.Menu):
     bl_label = "Rotation"
 
-    def draw(self, context: Any) -> None:
-        for tool in TOOLS:
-            tool_button(self.layout, settings_of(context), tool)
+    def draw(self: Any, context: Any) -> None:
+        origin = "KEYS" if context.area and context.area.type != "VIEW_3D" else "MENU"
+        self.layout.operator_context = "INVOKE_DEFAULT"
+        for nth, (_, tools) in enumerate(groupby(TOOLS.values(), key=lambda tool: tool.section)):
+            if nth:
+                self.layout.separator()
+            for tool in tools:
+                tool_button(self.layout, settings_of(context), tool.name, origin)
 
 
 def _entry(self: Any, context: Any) -> None:
@@ -25,12 +31,12 @@ def _entry(self: Any, context: Any) -> None:
 
 
 def attach() -> None:
-    for name in _KEY_MENUS:
+    for name in _MENUS:
         getattr(bpy.types, name).append(_entry)
 
 
 def detach() -> None:
-    for name in _KEY_MENUS:
+    for name in _MENUS:
         getattr(bpy.types, name).remove(_entry)
 
 

@@ -3,59 +3,28 @@
 from typing import Any
 
 import bpy
-from bpy.app.translations import pgettext_rpt
+from bpy.props import EnumProperty
 
-from .. import api
-from ..pipeline.report import summary
+from ..api import Report
+from ..pipeline.start import steps_of
 from ..tools import TOOLS
 from ..tools.options import Reach
-from . import last_run, selection
-from .properties import annotations, draw_options, values_of
+from . import analysis, last_run, selection
+from .properties import annotations, applying, draw_options, tool_values, values_of
+from .running import Running, Work, did_anything, poll_mode
+from .settings import take_over
 
-_MOST_FINDINGS_LOGGED = 50
 # A panel sets this in the context of its buttons. A script's own scope is not known when it polls.
 PANEL_REACH = "rotation_tools_reach"
+# Where a run comes from. KEYS is an animation editor's Key menu.
+_ORIGINS = [(name, name, "") for name in ("SCRIPT", "PANEL", "MENU", "KEYS")]
 
 
-def poll_mode(operator: Any, context: Any) -> bool:
-    if context.mode in ("OBJECT", "POSE", "PAINT_WEIGHT"):
-        return True
-    operator.poll_message_set("Switch to Object Mode or Pose Mode first")
-    return False
-
-
-def run_tool(
-    operator: Any, context: Any, tool: str, targets: list[Any], options: dict[str, Any]
-) -> api.Report | None:
-    """Run with a progress cursor, and tell the animator what came of it."""
-    manager = context.window_manager
-    manager.progress_begin(0, 100)
-    try:
-        report = getattr(api, tool)(
-            targets, progress=lambda share: manager.progress_update(100 * share), **options
-        )
-    except ValueError as error:
-        operator.report({"ERROR"}, str(error)[:1].upper() + str(error)[1:])
-        return None
-    finally:
-        manager.progress_end()
-    for finding in report.findings[:_MOST_FINDINGS_LOGGED]:
-        operator.report({"INFO"}, str(finding))
-    for skipped in report.skipped:
-        operator.report({"WARNING"}, str(skipped))
-    level = "WARNING" if report.skipped or not _did_anything(report) else "INFO"
-    operator.report({level}, ", ".join(summary(report, pgettext_rpt)))
-    return report
-
-
-def _did_anything(report: api.Report) -> bool:
-    return bool(report.changed or report.unchanged or report.findings)
-
-
-class _ToolOperator:
+class _ToolOperator(Running):
     tool: str
+    origin: str
     layout: Any
-    report: Any
+    options: Any
 
     @classmethod
     def poll(cls: Any, context: Any) -> bool:
@@ -66,52 +35,81 @@ class _ToolOperator:
         return poll_mode(cls, context)
 
     def draw(self: Any, context: Any) -> None:
-        reach = values_of(self, Reach)
-        draw_options(self.layout, self, TOOLS[self.tool].options, reach.items())
+        draw_options(self.layout, self, applying(self, TOOLS[self.tool].options, values_of(self, Reach)))
+        reach = {} if self.origin == "KEYS" else applying(self, Reach, {})
         self.layout.separator()
-        if TOOLS[self.tool].whole_actions:
-            self.layout.row().prop(self, "scope", expand=True)
-        else:
-            draw_options(self.layout, self, Reach)
+        draw_options(
+            self.layout,
+            self,
+            {n: each for n, each in reach.items() if n == "scope" or not TOOLS[self.tool].whole_actions},
+        )
 
-    def execute(self, context: Any) -> set[str]:
-        reach = values_of(self, Reach)
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if self.tool == "offset" and self.origin in ("MENU", "KEYS"):  # a menu does not show the angle
+            return context.window_manager.invoke_props_dialog(self)
+        return self.start_modal(context)
+
+    def work(self, context: Any) -> Work | str:
+        tool, reach, fcurves = TOOLS[self.tool], values_of(self, Reach), None
         scope = reach.pop("scope")
-        if reason := selection.why_not(context, self.tool, scope, reach["actions"]):
-            self.report({"WARNING"}, pgettext_rpt(reason))
-            return {"CANCELLED"}
-        targets = selection.targets(context, scope)
-        report = run_tool(
-            self, context, self.tool, targets, reach | values_of(self, TOOLS[self.tool].options)
-        )
-        if report is None:
-            return {"CANCELLED"}
-        last_run.remember(
-            context, last_run.LastRun(report, [selection.named(each) for each in targets], reach)
-        )
-        return {"FINISHED"} if _did_anything(report) else {"CANCELLED"}
+        if self.origin == "KEYS":
+            targets, fcurves = selection.with_selected_keys(context)
+            if not targets:
+                return "Select some keys first"
+        elif reason := selection.why_not(context, self.tool, scope, reach["actions"]):
+            return reason
+        else:
+            targets = selection.targets(context, scope, with_bones=tool.reaches_bones)
+        if tool.whole_actions and self.origin != "SCRIPT":
+            targets = selection.without_mechanism(targets)
+        self._analysis = [selection.named(each) for each in targets], reach
+        return steps_of(targets, [(self.tool, reach | values_of(self, tool.options))], only=fcurves)
+
+    def finished(self, context: Any, report: Report) -> set[str]:
+        last_run.remember(context, report)
+        if self.tool == "analyze":
+            analysis.remember(context, analysis.Analysis(report, *self._analysis))
+        elif report.changed:
+            analysis.mark_stale()
+        if self.options.is_repeat and self.origin != "SCRIPT":  # from Adjust Last Operation
+            reach = {} if self.origin == "KEYS" else values_of(self, Reach)
+            take_over(context, self.tool, reach | values_of(self, TOOLS[self.tool].options))
+        return {"FINISHED"} if did_anything(report) else {"CANCELLED"}
 
 
 def _operator(name: str) -> type:
     tool = TOOLS[name]
+    origin = EnumProperty(items=_ORIGINS, options={"HIDDEN", "SKIP_SAVE"})
     namespace = {
         "tool": name,
         "bl_idname": f"rotation_tools.{name}",
         "bl_label": tool.label,
         "bl_description": tool.help,
         "bl_options": {"REGISTER"} | ({"UNDO"} if tool.writes else set()),
-        "__annotations__": annotations(Reach, tool.options, stored=False),
+        "__annotations__": annotations(Reach, tool.options, stored=False) | {"origin": origin},
     }
     return type(f"ROTATION_TOOLS_OT_{name}", (_ToolOperator, bpy.types.Operator), namespace)
 
 
-def tool_button(layout: Any, settings: Any, tool: str, **style: Any) -> None:
-    """A button that runs a tool with the panel's settings."""
-    layout.context_pointer_set(PANEL_REACH, settings.reach)
+def panel_values(settings: Any, tool: str, origin: str) -> dict[str, Any]:
+    """The properties of an operator that runs a tool with the panel's settings."""
+    values: dict[str, Any] = (
+        values_of(settings.reach, Reach) | tool_values(settings, tool) | {"origin": origin}
+    )
+    if origin == "KEYS":
+        values |= {"scope": "SELECTED", "actions": "ACTIVE", "frames": "SELECTED_KEYS"}
+    if "rotation" in values and origin != "PANEL":
+        values["rotation"] = 0, 0, 0
+    if "live" in values:
+        values["live"] &= values["keep_keys"] and values["frames"] == "ALL"
+    return values
+
+
+def tool_button(layout: Any, settings: Any, tool: str, origin: str = "PANEL", **style: Any) -> None:
+    if origin != "KEYS":
+        layout.context_pointer_set(PANEL_REACH, settings.reach)
     button = layout.operator(f"rotation_tools.{tool}", **style)
-    for name, value in (
-        values_of(settings.reach, Reach) | values_of(getattr(settings, tool), TOOLS[tool].options)
-    ).items():
+    for name, value in panel_values(settings, tool, origin).items():
         setattr(button, name, value)
 
 

@@ -4,67 +4,68 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
+from bpy.app.translations import pgettext_iface
 
-from ..curves.skip import Skip
-from ..pipeline.preview import playing, preview
-from ..pipeline.preview_paths import Trace
+from ..curves.skip import Reason
+from ..pipeline.preview import Preview, playing, previews
 from ..tools.resample import Resample
 from . import selection
-from .preview_drawing import Arcs
-from .properties import values_of
+from .preview_drawing import draw_arcs, draw_caption
+from .properties import tool_values
 
 _EVENTS = ("depsgraph_update_post", "undo_post", "redo_post")
+_BLOCK = 100  # frames that are traced at once, so that playback seldom has to
+_MOST_TARGETS = 200
 
 
 class _Overlay:
     def __init__(self, settings: Callable[[], Any]) -> None:
         self.settings = settings
-        self.made_for: Any = None  # all that the trace depends on, but for the keys
-        self.trace: Trace | None = None
-        self.unkeyed: Callable[[], Any] = list
-        self.arcs: Arcs | None = None
-        self.why_blank = ""
-        self.handle = bpy.types.SpaceView3D.draw_handler_add(self.draw, (), "WINDOW", "POST_VIEW")
+        self.made_for: Any = None  # all that the previews depend on, but for the keys
+        self.previews: list[Preview | Reason] = []
+        self.handles = [
+            bpy.types.SpaceView3D.draw_handler_add(self.draw, (), "WINDOW", "POST_VIEW"),
+            bpy.types.SpaceView3D.draw_handler_add(self.draw_caption, (), "WINDOW", "POST_PIXEL"),
+        ]
 
     def on_event(self, scene: Any, depsgraph: Any = None) -> None:
         if not isinstance(depsgraph, bpy.types.Depsgraph) or depsgraph.id_type_updated("ACTION"):
             self.made_for = None
 
-    def update(self, context: Any) -> None:
-        target, scene, settings = selection.active_target(context), context.scene, self.settings()
-        prefix = "frame_preview" if scene.use_preview_range else "frame"
-        arguments = (
-            Resample(**values_of(settings.resample, Resample)),
-            "XYZ".index(settings.preview.axis),
-            getattr(scene, f"{prefix}_start"),
-            getattr(scene, f"{prefix}_end"),
-        )
-        wanted = target and (
-            selection.named(target),
-            target.rotation_mode,
-            playing(target.id_data),
-            arguments,
-        )
-        if self.made_for and self.made_for[0] == wanted and self.made_for[1] == self.unkeyed():
-            return
-        self.trace, self.arcs, self.unkeyed, self.why_blank = None, None, list, ""
-        try:
-            if not target:
-                raise Skip("no object or bone is active.")
-            self.trace, self.unkeyed = preview(target, *arguments)
-        except Skip as skip:
-            self.why_blank = str(skip)
-        self.made_for = wanted, self.unkeyed()
+    def update(self, context: Any, targets: list[Any]) -> None:
+        settings = self.settings()
+        start, reach = context.scene.frame_current // _BLOCK * _BLOCK, settings.preview.frames
+        options = Resample(**tool_values(settings, "resample"))
+        arguments = options, settings.preview.axis, start - reach, start + _BLOCK + reach
+        timing = [playing(item) for item in dict.fromkeys(target.id_data for target in targets)]
+        wanted = [(selection.named(target), target.rotation_mode) for target in targets], timing, arguments
+        pairs = zip(self.previews, targets, strict=False)
+        if self.made_for != wanted or not all(isinstance(a, Reason) or a.is_current(b) for a, b in pairs):
+            self.made_for, self.previews = wanted, previews(targets, *arguments)
 
     def draw(self) -> None:
         context: Any = bpy.context
         if not context.space_data.overlay.show_overlays:
             return
-        self.update(context)
-        if self.trace:
-            self.arcs = self.arcs or Arcs(self.trace)
-            pixel = context.preferences.system.ui_scale
-            self.arcs.draw(selection.active_target(context), self.settings().preview, pixel)
+        targets, settings = selection.targets(context, "SELECTED")[:_MOST_TARGETS], self.settings().preview
+        self.update(context, targets)
+        for preview, target in zip(self.previews, targets, strict=True):
+            if isinstance(preview, Preview):
+                ends = (context.scene.frame_current + way * settings.frames for way in (-1, 1))
+                first, last = sorted(map(preview.play.to_action, ends))
+                draw_arcs(preview.trace, first, last, target, settings, context.preferences.system.ui_scale)
+
+    def draw_caption(self) -> None:
+        context: Any = bpy.context
+        if context.space_data.overlay.show_overlays and not self.why_blank():
+            text = pgettext_iface("Own rotation, without parents or constraints")
+            draw_caption(text, context.region, context.preferences.system.ui_scale)
+
+    def why_blank(self) -> Reason | None:
+        reasons = [each for each in self.previews if isinstance(each, Reason)]
+        if len(reasons) < len(self.previews):
+            return None
+        return reasons[0] if reasons else Reason("no object or bone is selected.")
 
 
 _shown: list[_Overlay] = []
@@ -74,8 +75,8 @@ def is_shown() -> bool:
     return bool(_shown)
 
 
-def why_blank() -> str:
-    return _shown[0].why_blank if _shown else ""
+def why_blank() -> Reason | None:
+    return _shown[0].why_blank() if _shown else None
 
 
 def redraw() -> None:
@@ -101,7 +102,8 @@ def show(settings: Callable[[], Any]) -> None:
 def hide() -> None:
     if _shown:
         redraw()
-        bpy.types.SpaceView3D.draw_handler_remove(_shown.pop().handle, "WINDOW")
+        for handle in _shown.pop().handles:
+            bpy.types.SpaceView3D.draw_handler_remove(handle, "WINDOW")
         for event in _EVENTS:
             if _on_event in (handlers := getattr(bpy.app.handlers, event)):
                 handlers.remove(_on_event)

@@ -1,25 +1,29 @@
-"""The Rotation panel and its sections, the same in each editor."""
+"""The Rotation panel, by job, the same in each editor. What a click adds comes below its button."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import bpy
 from bpy.app.translations import pgettext_iface
 
-from ..pipeline.report import summary
+from ..core.euler import ORDERS
+from ..pipeline import watching
+from ..pipeline.findings import KINDS
+from ..pipeline.report import described, summary
 from ..tools import TOOLS
-from ..tools.options import Reach
-from . import last_run, overlay, selection
+from ..tools.options import Option, Reach
+from . import analysis, last_run, live, overlay, selection
 from .findings import draw_findings
 from .operators import tool_button
-from .properties import draw_options, values_of
+from .properties import SHARED, applying, draw_options, values_of
 from .settings import settings_of
 from .text import paragraph, phrases
 
 Draw = Callable[[Any, Any], None]  # layout, context
 
 _EDITORS = {"VIEW_3D": "Animation", "GRAPH_EDITOR": "Rotation", "DOPESHEET_EDITOR": "Rotation"}
-_MOST_SKIPPED_SHOWN = 12
+_MOST_SHOWN = 8  # of each kind of detail in the result
 NOTES = {
     "convert_mode": "Converts all frames of all actions",
     "change_axes": "Changes rotations only",
@@ -30,26 +34,28 @@ NOTES = {
 
 def _main(layout: Any, context: Any) -> None:
     settings = settings_of(context)
-    draw_options(layout, settings.reach, Reach)
+    draw_options(layout, settings.reach, applying(settings.reach, Reach, {}))
+    draw_options(layout, settings.fix_flips, dict(TOOLS["fix_flips"].options.declared()))
+
+
+def _mend(layout: Any, context: Any) -> None:
+    settings, row = settings_of(context), layout.row(align=True)
+    row.scale_y = 1.3
+    tool_button(row, settings, "analyze")
+    tool_button(row, settings, "fix_flips")
     if reason := selection.why_not(context, "", settings.reach.scope, settings.reach.actions):
         paragraph(layout, context, pgettext_iface(reason), "INFO")
-    row = layout.row(align=True)
-    row.scale_y = 1.3
-    tool_button(row, settings, "analyze", icon="VIEWZOOM")
-    tool_button(row, settings, "fix_flips", icon="FILE_REFRESH")
-    draw_options(layout, settings.fix_flips, TOOLS["fix_flips"].options)
-    if run := last_run.recall():
-        icon = "ERROR" if run.report.skipped or run.report.faults else "CHECKMARK"
-        phrases(layout.box(), context, summary(run.report, pgettext_iface), icon)
+    draw_findings(layout, context)
 
 
-def _skipped(layout: Any, context: Any) -> None:
-    run = last_run.recall()
-    skipped = run.report.skipped if run else ()
-    for each in skipped[:_MOST_SKIPPED_SHOWN]:
-        paragraph(layout.box(), context, str(each).removeprefix("Skipped "))
-    if len(skipped) > _MOST_SKIPPED_SHOWN:
-        paragraph(layout, context, pgettext_iface("The Info editor lists them all"), "INFO")
+def _shown_tool(context: Any, section: str) -> str:
+    return getattr(settings_of(context), section, "resample")
+
+
+def _options(context: Any, section: str, rare: bool) -> dict[str, Option]:
+    settings, tool = settings_of(context), _shown_tool(context, section)
+    options = applying(getattr(settings, tool), TOOLS[tool].options, values_of(settings.reach, Reach))
+    return {name: option for name, option in options.items() if option.is_rare == rare and name not in SHARED}
 
 
 def _has_note(context: Any, tool: str) -> bool:
@@ -60,20 +66,27 @@ def _has_note(context: Any, tool: str) -> bool:
     return tool in NOTES
 
 
-def _tool(tool: str) -> Draw:
-    def draw(layout: Any, context: Any) -> None:
-        settings = settings_of(context)
-        draw_options(
-            layout, getattr(settings, tool), TOOLS[tool].options, values_of(settings.reach, Reach).items()
-        )
-        if _has_note(context, tool):
-            paragraph(layout, context, pgettext_iface(NOTES[tool]), "INFO")
-        column = layout.column(align=True)
-        tool_button(column, settings, tool)
-        if tool == "resample":
-            tool_button(column, settings, "clear_inbetweens")
+def _section(section: str, layout: Any, context: Any) -> None:
+    settings, tool = settings_of(context), _shown_tool(context, section)
+    if hasattr(settings, section):
+        layout.prop(settings, section, text="")
+    draw_options(layout, getattr(settings, tool), _options(context, section, rare=False))
+    column = layout.column(align=True)
+    tool_button(column, settings, tool)
+    if tool == "resample":
+        tool_button(column, settings, "clear_inbetweens")
+        live.draw_status(layout, context)
+    if _has_note(context, tool):
+        paragraph(layout, context, pgettext_iface(NOTES[tool]), "INFO")
 
-    return draw
+
+def _rare_options(section: str, layout: Any, context: Any) -> None:
+    holder = getattr(settings_of(context), _shown_tool(context, section))
+    draw_options(layout, holder, _options(context, section, rare=True))
+
+
+def _if_rare_options(section: str) -> Any:
+    return classmethod(lambda cls, context: bool(_options(context, section, rare=True)))
 
 
 def _preview(layout: Any, context: Any) -> None:
@@ -81,15 +94,51 @@ def _preview(layout: Any, context: Any) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
     column.active = preview.show
-    column.row().prop(preview, "axis", expand=True)
-    for name in ("size", "now_color", "fault_color", "new_color"):
+    for name in ("frames", "axis", "size", "now_color", "fault_color", "new_color"):
         column.prop(preview, name)
     if reason := overlay.why_blank():
-        paragraph(layout, context, pgettext_iface("No arc: {}").format(pgettext_iface(reason)), "INFO")
+        paragraph(
+            layout, context, pgettext_iface("No arc: {}").format(reason.translated(pgettext_iface)), "INFO"
+        )
 
 
-def _reports(part: str) -> Any:
-    return classmethod(lambda cls, context: bool((run := last_run.recall()) and getattr(run.report, part)))
+def _details(layout: Any, context: Any, lines: list[str]) -> None:
+    for line in lines[:_MOST_SHOWN]:
+        paragraph(layout, context, line)
+    if len(lines) > _MOST_SHOWN:
+        paragraph(layout, context, pgettext_iface("And {} more").format(len(lines) - _MOST_SHOWN))
+
+
+def _result(layout: Any, context: Any) -> None:
+    _details(layout, context, [described(each, pgettext_iface) for each in watching.stuck_tracks()])
+    if not (report := last_run.recall()):
+        return
+    kept, parts = analysis.recall(), summary(report, pgettext_iface)
+    listed = sum(fault.count for fault in kept.report.faults) if kept and report.tool != "analyze" else 0
+    parts += [pgettext_iface("faults still in the list: {}").format(listed)] * bool(listed)
+    phrases(
+        layout.box(), context, parts, "ERROR" if report.skipped or report.faults or listed else "CHECKMARK"
+    )
+    _details(layout, context, [described(each, pgettext_iface) for each in report.skipped])
+    if report.tool != "analyze":
+        notes = {each.kind: each for each in report.findings}.values()
+        _details(
+            layout,
+            context,
+            [
+                f"{described(each, pgettext_iface)}. {pgettext_iface(KINDS[each.kind].advice)}"
+                for each in notes
+            ],
+        )
+    if report.tool == "convert_mode":
+        orders = {
+            change.bone or change.object: change.mode for change in report.changed if change.mode in ORDERS
+        }
+        _details(
+            layout,
+            context,
+            [f"{name}: {order}" for name, order in orders.items() if len(set(orders.values())) > 1],
+        )
 
 
 def _panel(editor: str, name: str, label: str, draw: Draw, **more: Any) -> type:
@@ -105,20 +154,29 @@ def _panel(editor: str, name: str, label: str, draw: Draw, **more: Any) -> type:
 
 
 def _panels(editor: str) -> Iterator[type]:
-    main = _panel(editor, "main", "Rotation", _main)
-    opened = {"bl_parent_id": main.__name__}
-    closed = {**opened, "bl_options": {"DEFAULT_CLOSED"}}
-    yield main
-    yield _panel(editor, "skipped", "Skipped", _skipped, poll=_reports("skipped"), **closed)
-    yield _panel(editor, "findings", "Findings", draw_findings, poll=_reports("findings"), **opened)
-    yield _panel(editor, "resample", "Resample", _tool("resample"), **opened)
+    def closed_in(parent: type) -> dict[str, Any]:
+        return {"bl_parent_id": parent.__name__, "bl_options": {"DEFAULT_CLOSED"}}
 
     def checkbox(self: Any, context: Any) -> None:
         self.layout.prop(settings_of(context).preview, "show", text="")
 
-    yield _panel(editor, "preview", "Preview", _preview, draw_header=checkbox, **closed)
-    for tool in ("convert_mode", "clean", "reduce", "smooth", "offset", "change_axes"):
-        yield _panel(editor, tool, TOOLS[tool].label, _tool(tool), bl_description=TOOLS[tool].help, **closed)
+    yield (main := _panel(editor, "main", "Rotation", _main))
+    opened = {"bl_parent_id": main.__name__}
+    yield _panel(editor, "mend", "Find and Mend", _mend, **opened)
+    for name, label in (("inbetweens", "In-betweens"), ("capture", "Capture"), ("change", "Change")):
+        how = opened if name == "inbetweens" else closed_in(main)
+        yield (section := _panel(editor, name, label, partial(_section, name), **how))
+        yield _panel(
+            editor,
+            f"{name}_more",
+            "More Options",
+            partial(_rare_options, name),
+            poll=_if_rare_options(name),
+            **closed_in(section),
+        )
+    yield _panel(editor, "preview", "Preview", _preview, draw_header=checkbox, **closed_in(main))
+    has_result: Any = classmethod(lambda cls, context: bool(last_run.recall() or watching.stuck_tracks()))
+    yield _panel(editor, "result", "Result", _result, poll=has_result, **opened)
 
 
 CLASSES = tuple(panel for editor in _EDITORS for panel in _panels(editor))

@@ -1,7 +1,8 @@
-"""Drawing a trace on the GPU. The points are in the owner's own space, so playback only changes a matrix."""
+"""Drawing a trace on the GPU. The points are in the owner's own space."""
 
 from typing import Any, cast
 
+import blf
 import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
@@ -12,7 +13,16 @@ from ..channels.versions import POINT_SHADER
 from ..pipeline.preview_paths import Trace
 
 _WHITE = (1.0, 1.0, 1.0)
-_INSIDE = 0.94  # the new arc is drawn a little smaller, so that both show where they agree
+# What is drawn, as what, how wide in pixels, and the setting that has its colour. The new arc is thinner
+# than the present one and lies on top, so that both show where they agree.
+_LAYERS = (
+    ("line", "LINE_STRIP", 4, "now_color"),
+    ("faults", "LINES", 4, "fault_color"),
+    ("dots", "POINTS", 8, "now_color"),
+    ("new_line", "LINE_STRIP", 1.5, "new_color"),
+    ("new_dots", "POINTS", 4, "new_color"),
+    ("poses", "POINTS", 11, ""),
+)
 
 
 def _space(target: Any) -> tuple[Matrix, float]:
@@ -33,43 +43,34 @@ def _space(target: Any) -> tuple[Matrix, float]:
     return target.matrix_world @ target.matrix_basis.inverted_safe() @ own, 1.2 * reach or 1.0
 
 
-class Arcs:
-    def __init__(self, trace: Trace) -> None:
-        self._lines = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-        self._points = gpu.shader.from_builtin(POINT_SHADER)
-        # Points, kind, width in pixels, and the setting that has the colour.
-        layers: tuple[tuple[Any, Any, int, str], ...] = (
-            (trace.line, "LINE_STRIP", 2, "now_color"),
-            (trace.faults, "LINES", 3, "fault_color"),
-            (trace.dots, "POINTS", 5, "now_color"),
-            (_INSIDE * trace.new_line, "LINE_STRIP", 2, "new_color"),
-            (_INSIDE * trace.new_dots, "POINTS", 5, "new_color"),
-            (trace.poses, "POINTS", 10, ""),
-        )
-        self._layers = [
-            (batch_for_shader(self._shader(kind), kind, {"pos": points}), kind, width, color)
-            for points, kind, width, color in layers
-            if len(points)
-        ]
+def draw_arcs(trace: Trace, first: float, last: float, target: Any, settings: Any, pixel: float) -> None:
+    """From one frame of the action to another. `pixel` is the interface's scale."""
+    matrix, radius = _space(target)
+    gpu.state.blend_set("ALPHA")
+    with cast(Any, gpu.matrix.push_pop()):
+        gpu.matrix.multiply_matrix(matrix @ Matrix.Scale(radius * settings.size, 4))
+        for part, kind, width, color in _LAYERS:
+            points = getattr(trace, part).between(first, last)
+            if len(points) < 2 - (kind == "POINTS"):
+                continue
+            shader: Any = gpu.shader.from_builtin(
+                POINT_SHADER if kind == "POINTS" else "POLYLINE_UNIFORM_COLOR"
+            )
+            shader.bind()
+            shader.uniform_float("color", (*getattr(settings, color, _WHITE), 1.0))
+            if kind == "POINTS":
+                gpu.state.point_size_set(width * pixel)
+            else:
+                shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+                shader.uniform_float("lineWidth", width * pixel)
+            batch_for_shader(shader, cast(Any, kind), {"pos": points}).draw(shader)
+    gpu.state.point_size_set(1)
+    gpu.state.blend_set("NONE")
 
-    def _shader(self, kind: str) -> Any:
-        return self._points if kind == "POINTS" else self._lines
 
-    def draw(self, target: Any, settings: Any, pixel: float) -> None:
-        """`pixel` is the interface's scale."""
-        matrix, radius = _space(target)
-        gpu.state.blend_set("ALPHA")
-        with cast(Any, gpu.matrix.push_pop()):
-            gpu.matrix.multiply_matrix(matrix @ Matrix.Scale(radius * settings.size, 4))
-            for batch, kind, width, color in self._layers:
-                shader = self._shader(kind)
-                shader.bind()
-                shader.uniform_float("color", (*getattr(settings, color, _WHITE), 1.0))
-                if kind == "POINTS":
-                    gpu.state.point_size_set(width * pixel)
-                else:
-                    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-                    shader.uniform_float("lineWidth", width * pixel)
-                batch.draw(shader)
-        gpu.state.point_size_set(1)
-        gpu.state.blend_set("NONE")
+def draw_caption(text: str, region: Any, pixel: float) -> None:
+    """At the bottom of the viewport, in the middle."""
+    blf.size(0, 11 * pixel)
+    blf.color(0, *_WHITE, 0.9)
+    blf.position(0, (region.width - blf.dimensions(0, text)[0]) / 2, 14 * pixel, 0)
+    blf.draw(0, text)

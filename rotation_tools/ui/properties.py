@@ -1,14 +1,17 @@
 """Blender properties, and their layout, made from the options' declarations."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 import bpy
 
+from ..tools import TOOLS
 from ..tools.options import Option, Options
 
+SHARED = ("keep_spins",)  # the panel has these once, as Fix Flips', for all tools
 _MOST_BUTTONS = 2  # choices that are shown side by side, not in a menu
 
 
@@ -30,16 +33,20 @@ def _property(option: Option, stored: bool, update: Any) -> Any:
     if isinstance(option.default, int):
         return bpy.props.IntProperty(**limits, **common)
     size = math.degrees(option.default) if option.is_angle else option.default
-    digits = 4 if 0 < size < 0.01 else 2
+    digits = 4 if option.is_length or 0 < size < 0.01 else 2
     step = 100 if option.limits[0] < 0 else 0.1 if digits == 4 else 10
-    subtype: Any = "ANGLE" if option.is_angle else "NONE"
+    subtype: Any = "ANGLE" if option.is_angle else "DISTANCE" if option.is_length else "NONE"
     return bpy.props.FloatProperty(subtype=subtype, precision=digits, step=step, **limits, **common)
 
 
-def annotations(*declarations: type[Options], stored: bool, update: Any = None) -> dict[str, Any]:
-    """`stored` is for a panel's settings, which stay from one run to the next."""
+def annotations(
+    *declarations: type[Options], stored: bool, update: Any = None, starts: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """`stored` is for a panel's settings, which stay from one run to the next and begin at `starts`."""
     return {
-        name: _property(option, stored, update) for each in declarations for name, option in each.declared()
+        name: _property(replace(option, default=(starts or {}).get(name, option.default)), stored, update)
+        for each in declarations
+        for name, option in each.declared()
     }
 
 
@@ -51,14 +58,21 @@ def values_of(holder: Any, declaration: type[Options]) -> dict[str, Any]:
     }
 
 
-def draw_options(
-    layout: Any, holder: Any, declaration: type[Options], others: Iterable[tuple[str, Any]] = ()
-) -> None:
-    """Only the options that apply, given the holder's values and `others`."""
-    chosen = SimpleNamespace(**dict(others) | values_of(holder, declaration))
+def tool_values(settings: Any, tool: str) -> dict[str, Any]:
+    """The panel's options for a tool."""
+    values = values_of(getattr(settings, tool), TOOLS[tool].options)
+    return values | {name: getattr(settings.fix_flips, name) for name in SHARED if name in values}
+
+
+def applying(holder: Any, declaration: type[Options], others: Mapping[str, Any]) -> dict[str, Option]:
+    """The options that matter, given the holder's values and `others`."""
+    chosen = SimpleNamespace(**{**others, **values_of(holder, declaration)})
+    return {name: option for name, option in declaration.declared() if option.applies(chosen)}
+
+
+def draw_options(layout: Any, holder: Any, options: Mapping[str, Option]) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
-    for name, option in declaration.declared():
-        if option.applies(chosen):
-            expand = bool(option.choices) and len(option.choices or ()) <= _MOST_BUTTONS
-            (column.row() if expand else column).prop(holder, name, expand=expand)
+    for name, option in options.items():
+        expand = bool(option.choices) and len(option.choices or ()) <= _MOST_BUTTONS
+        (column.row() if expand else column).prop(holder, name, expand=expand)

@@ -4,7 +4,11 @@ from typing import Any
 
 import bpy
 
-from ..channels.versions import selectable
+from ..channels.action_usage import ActionUsage
+from ..channels.keys import get_field
+from ..channels.owners import Owner, owners_of, parse
+from ..channels.sites import find_sites
+from ..channels.versions import clip_of, selectable
 
 
 def _is_posing(context: Any) -> bool:
@@ -13,20 +17,48 @@ def _is_posing(context: Any) -> bool:
     )
 
 
-def _is_chosen(pose_bone: Any) -> bool:
+def is_shown(pose_bone: Any) -> bool:
     collections = pose_bone.bone.collections
-    shown = not len(collections) or any(collection.is_visible_effectively for collection in collections)
-    return selectable(pose_bone).select and not selectable(pose_bone).hide and shown
+    in_view = not len(collections) or any(collection.is_visible_effectively for collection in collections)
+    return in_view and not selectable(pose_bone).hide
 
 
-def targets(context: Any, scope: str) -> list[Any]:
+def _is_chosen(pose_bone: Any) -> bool:
+    return selectable(pose_bone).select and is_shown(pose_bone)
+
+
+def targets(context: Any, scope: str, with_bones: bool = True) -> list[Any]:
+    """`with_bones` is about the scope ALL."""
     if scope == "ALL":
         objects = list(context.scene.objects)
-        return objects + [bone for item in objects if item.pose for bone in item.pose.bones]
+        return objects + [bone for item in objects if item.pose and with_bones for bone in item.pose.bones]
     if _is_posing(context):
         rigs = (item for item in context.view_layer.objects if item.mode == "POSE")
         return [bone for rig in rigs for bone in rig.pose.bones if _is_chosen(bone)]
     return [item for item in context.view_layer.objects if item and item.select_get()]
+
+
+def with_selected_keys(context: Any) -> tuple[list[Owner], set[Any]]:
+    """In an animation editor: the curves that it shows and that have selected keys, and whose they are."""
+    shown = getattr(context, "visible_fcurves", None) or ()
+    fcurves = {
+        each for each in shown if parse(each.data_path) and get_field(each, "select_control_point").any()
+    }
+    owners = []
+    for item in context.view_layer.objects:
+        if clip := item.animation_data and clip_of(item.animation_data):
+            paths = (parse(each.data_path) for each in clip.fcurves if each in fcurves)
+            owners += [Owner(item, path[0]) for path in paths if path]
+    return list(dict.fromkeys(owners)), fcurves
+
+
+def without_mechanism(targets: list[Any]) -> list[Owner]:
+    """Less the bones that are hidden and have no rotation keys, which are a rig's own business."""
+    owners = owners_of(targets)
+    keyed = {site.owner for site in find_sites(ActionUsage(), owners, active_only=False)}
+    return [
+        each for each in owners if not each.bone or each in keyed or not each.holder or is_shown(each.holder)
+    ]
 
 
 def active_target(context: Any) -> Any:
@@ -53,27 +85,11 @@ def why_not(context: Any, tool: str, scope: str, actions: str) -> str:
 
 
 def named(target: Any) -> tuple[str, str]:
+    if isinstance(target, Owner):
+        return target.object.name, target.bone
     return target.id_data.name, target.name if isinstance(target, bpy.types.PoseBone) else ""
 
 
 def by_name(object_name: str, bone: str) -> Any:
     item = bpy.data.objects.get(object_name)
     return (item.pose and item.pose.bones.get(bone)) if item and bone else item
-
-
-def select_only(context: Any, target: Any) -> None:
-    """Make an object or a bone the active one, in the mode that shows it."""
-    item, objects = target.id_data, context.view_layer.objects
-    mode = "OBJECT" if target == item else "POSE"
-    if objects.active and objects.active.mode != "OBJECT" and (objects.active != item or mode == "OBJECT"):
-        bpy.ops.object.mode_set(mode="OBJECT")
-    for other in list(objects.selected):
-        other.select_set(False)
-    item.select_set(True)
-    objects.active = item
-    if mode == "POSE":
-        if item.mode != "POSE":
-            bpy.ops.object.mode_set(mode="POSE")
-        for bone in item.pose.bones:
-            selectable(bone).select = bone == target
-        item.data.bones.active = target.bone

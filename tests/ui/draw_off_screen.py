@@ -9,9 +9,9 @@ from mathutils import Matrix
 from scenes import Animated, q
 
 import rotation_tools
-from rotation_tools.pipeline.preview import preview
+from rotation_tools.pipeline.preview import previews
 from rotation_tools.tools.resample import Resample
-from rotation_tools.ui.preview_drawing import Arcs
+from rotation_tools.ui.preview_drawing import draw_arcs
 
 gpu.init()
 rotation_tools.register()
@@ -22,7 +22,7 @@ with screen.bind():
     buffer = gpu.state.active_framebuffer_get()
     buffer.clear(color=(0, 0, 0, 1))
     gpu.matrix.load_projection_matrix(Matrix.Scale(0.7, 4))
-    Arcs(preview(cube.target, Resample(), 1, 1, 250)[0]).draw(cube.target, settings, 1)
+    draw_arcs(previews(cube.target, Resample(), "AIM", 1, 250)[0].trace, 1, 250, cube.target, settings, 1)
     pixels = np.array(buffer.read_color(0, 0, 400, 400, 4, 0, "FLOAT").to_list())[..., :3]
 colors = settings.now_color, settings.fault_color, settings.new_color, (1, 1, 1)
 print(json.dumps([int((np.abs(pixels - color).max(axis=-1) < 0.05).sum()) for color in colors]))

@@ -8,11 +8,20 @@ from rotation_tools import ui
 from rotation_tools.pipeline.findings import KINDS
 from rotation_tools.ui import panels, zh_hans
 
+# The commands and their file formats speak English alone.
 SOURCES = [
-    *(PROJECT / "rotation_tools" / "ui").glob("*.py"),
-    *(PROJECT / "rotation_tools" / "pipeline").glob("*re*.py"),
+    path for path in (PROJECT / "rotation_tools").rglob("*.py") if not {"cli", "files"} & set(path.parts[-3:])
 ]
-SHOWING = {"pgettext_iface", "pgettext_rpt", "pgettext_tip", "translate", "count", "poll_message_set", "Skip"}
+SHOWING = {
+    "pgettext_iface",
+    "pgettext_rpt",
+    "pgettext_tip",
+    "translate",
+    "count",
+    "poll_message_set",
+    "Skip",
+    "Reason",
+}
 
 
 def registered():
@@ -24,7 +33,7 @@ def registered():
             else cls.bl_rna
         )
         for prop in rna.properties:
-            if prop.is_runtime and prop.type != "POINTER" and prop.identifier != "name":
+            if prop.is_runtime and prop.type != "POINTER" and prop.identifier not in ("name", "origin"):
                 for each in (prop, *getattr(prop, "enum_items", ())):
                     yield from (each.name, each.description)
 
@@ -33,8 +42,13 @@ def written():
     """Strings that the code passes on to be shown."""
     for node in (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))):
         shown = []
-        if isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", "")) in SHOWING:
-            shown = [each for each in node.args if isinstance(each, ast.Constant) and each.value not in KINDS]
+        called = isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", ""))
+        if called in SHOWING:
+            texts = node.args if called == "count" else node.args[:1]
+            shown = [each for each in texts if isinstance(each, ast.Constant) and each.value not in KINDS]
+        elif isinstance(node, ast.FunctionDef) and node.name == "work":
+            returned = [line.value for line in ast.walk(node) if isinstance(line, ast.Return)]
+            shown = [getattr(each, "orelse", each) for each in returned]
         elif isinstance(node, ast.FunctionDef) and node.name == "why_not":
             shown = [
                 each
@@ -42,8 +56,6 @@ def written():
                 if isinstance(line, ast.Return | ast.Assign)
                 for each in ast.walk(line)
             ]
-        elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "facts":
-            shown = node.value.keys
         yield from (each.value for each in shown if isinstance(each, ast.Constant))
 
 
@@ -56,7 +68,12 @@ def labels():
     }
 
 
+def fields(template):
+    """They may come in another order, by their numbers."""
+    return sorted(re.findall(r"{\d?(:[^}]*)?}", template))
+
+
 def test_every_label_has_a_translation_and_every_translation_a_label():
     assert labels() == set(zh_hans.TEXTS)
     for english, chinese in zh_hans.TEXTS.items():
-        assert re.search("[\u4e00-\u9fff]", chinese) and english.count("{}") == chinese.count("{}"), english
+        assert re.search("[\u4e00-\u9fff]", chinese) and fields(english) == fields(chinese), english
