@@ -6,7 +6,12 @@ from scenes import Animated, new_object, new_rig
 import rotation_tools
 from rotation_tools.pipeline import run
 
-collect_ignore = ["ui/draw_off_screen.py", "ui/in_the_application.py"]
+collect_ignore = [
+    "ui/draw_off_screen.py",
+    "ui/in_the_application.py",
+    "ui/animating_in_the_application.py",
+    "support/application.py",
+]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)

@@ -65,11 +65,11 @@ class Layout:
     columns: "Columns | None" = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Columns:
     """Tracks whose layouts have the same one of these put their in-betweens on the same frames."""
 
-    taken: Array = field(default_factory=lambda: np.empty(0))  # frames that other tracks have keys on
+    taken: Array = field(default_factory=lambda: np.empty(0))  # frames that tracks have keys on so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +102,8 @@ class Thinning(Request):
 
 Plan = Edit | Request
 
-# Enough for the fitter to work across tracks, and little enough to bound a run's memory.
-BATCH_SAMPLES = 120_000
+# Enough for the fitter to work across tracks, and little enough to bound memory and to show progress.
+BATCH_SAMPLES = 40_000
 
 
 def sample_count(plan: Plan) -> float:

@@ -18,7 +18,7 @@ from .requests import Columns
 
 # Prices, in keys.
 _NEW_COLUMN = 1.2
-_NEIGHBOUR = 0.45  # for a new column next to another, or next to a pose
+_NEIGHBOUR = 0.9  # for a new column next to another, or next to a pose
 _UNEVEN = 0.02  # settles ties in favour of even spacing
 
 _MOST_FRAMES = 24  # to choose from between two poses, besides those that have keys
@@ -147,3 +147,5 @@ def share_columns(gaps: list[Gap]) -> None:
     _find_reaches({gap: frames for group in untidy for frames in [_frames_to_try(group)] for gap in group})
     for group in untidy:
         _settle(group)
+    for (columns, _), group in groups.items():  # for the tracks that are fitted later
+        columns.taken = np.union1d(columns.taken, [frame for gap in group for frame in gap.keys])

@@ -61,6 +61,10 @@ def _catch_up() -> None:
         return
     with paused():
         report = follow_edits(actions)
+    context: Any = bpy.context
+    for window in context.window_manager.windows if report else ():
+        for area in window.screen.areas:
+            area.tag_redraw()  # a sidebar's fields still point at the old keys
     skipped, names = report.skipped if report else (), {action.name for action in actions}
     for each in skipped:
         if each not in _state.stuck and _state.say:

@@ -77,7 +77,6 @@ def say(skipped: Skipped) -> None:
     operators: Any = bpy.ops
     with context.temp_override(window=context.window_manager.windows[0]):
         operators.rotation_tools.announce("INVOKE_DEFAULT", text=text)
-    last_run.redraw(context)
 
 
 def draw_status(layout: Any, context: Any) -> None:

@@ -63,7 +63,10 @@ class _ToolOperator(Running):
         if tool.whole_actions and self.origin != "SCRIPT":
             targets = selection.without_mechanism(targets)
         self._analysis = [selection.named(each) for each in targets], reach
-        return steps_of(targets, [(self.tool, reach | values_of(self, tool.options))], only=fcurves)
+        values = reach | values_of(self, tool.options)
+        return steps_of(
+            targets, [(self.tool, values if self.origin == "SCRIPT" else _as_shown(values))], only=fcurves
+        )
 
     def finished(self, context: Any, report: Report) -> set[str]:
         last_run.remember(context, report)
@@ -91,6 +94,12 @@ def _operator(name: str) -> type:
     return type(f"ROTATION_TOOLS_OT_{name}", (_ToolOperator, bpy.types.Operator), namespace)
 
 
+def _as_shown(values: dict[str, Any]) -> dict[str, Any]:
+    """Live is hidden where it can't be, and is then off whatever its tick."""
+    hidden = "live" in values and not (values["keep_keys"] and values["frames"] == "ALL")
+    return values | {"live": False} if hidden else values
+
+
 def panel_values(settings: Any, tool: str, origin: str) -> dict[str, Any]:
     """The properties of an operator that runs a tool with the panel's settings."""
     values: dict[str, Any] = (
@@ -100,9 +109,7 @@ def panel_values(settings: Any, tool: str, origin: str) -> dict[str, Any]:
         values |= {"scope": "SELECTED", "actions": "ACTIVE", "frames": "SELECTED_KEYS"}
     if "rotation" in values and origin != "PANEL":
         values["rotation"] = 0, 0, 0
-    if "live" in values:
-        values["live"] &= values["keep_keys"] and values["frames"] == "ALL"
-    return values
+    return _as_shown(values)
 
 
 def tool_button(layout: Any, settings: Any, tool: str, origin: str = "PANEL", **style: Any) -> None:

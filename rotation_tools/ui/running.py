@@ -86,7 +86,8 @@ class Running:
             row = header.layout.row()
             row.ui_units_x = 14
             row.progress(factor=share, text=f"{label} {share:.0%}", translate=False)
-            header.layout.label(text=pgettext_iface("Cancel"), icon="EVENT_ESC", translate=False)
+            header.layout.label(text="", icon="EVENT_ESC")
+            header.layout.label(text=pgettext_iface("Cancel"), translate=False)
 
         context.workspace.status_text_set(draw)
 

@@ -2,18 +2,16 @@
 
 import importlib
 import sys
-import traceback
 from pathlib import Path
 
 import bpy
 
-sys.path.append(str(Path(__file__).parents[2] / "scripts"))
-PACKAGE = "bl_ext.user_default.rotation_tools"
+sys.path += [str(Path(__file__).parents[2] / folder) for folder in ("scripts", "tests/support")]
+from application import PACKAGE, click, largest_area, module, play, there
+
 sys.modules["rotation_tools"] = importlib.import_module(PACKAGE)  # for the example's import
 make_example = importlib.import_module("example").make_example
-panels, overlay, arcs = (
-    importlib.import_module(f"{PACKAGE}.ui.{name}") for name in ("panels", "overlay", "preview_drawing")
-)
+panels, overlay = module("ui.panels"), module("ui.overlay")
 calls = []
 
 
@@ -41,19 +39,6 @@ def open_all_panels():
         bpy.utils.register_class(panel)
 
 
-def window():
-    return bpy.context.window_manager.windows[0]
-
-
-def largest_area():
-    return max(window().screen.areas, key=lambda area: area.width * area.height)
-
-
-def there():
-    region = next(region for region in largest_area().regions if region.type == "WINDOW")
-    return bpy.context.temp_override(window=window(), area=largest_area(), region=region)
-
-
 def drawn(editor="VIEW_3D", tab=True):
     calls.clear()
     largest_area().type = editor
@@ -72,15 +57,10 @@ def sign():
     return bpy.data.objects["Arm"].pose.bones["forearm"].rotation_quaternion.w
 
 
-def click(tool, **options):
-    with there():
-        assert getattr(bpy.ops.rotation_tools, tool)("EXEC_DEFAULT", True, **options) == {"FINISHED"}, tool
-
-
 def session():
     open_all_panels()
-    count_calls(arcs.Arcs, "draw", "arcs")
-    count_calls(overlay, "preview", "recomputed")
+    count_calls(overlay, "draw_arcs", "arcs")
+    count_calls(overlay, "previews", "recomputed")
     bpy.ops.wm.read_homefile(use_empty=True)
     yield
     with there():
@@ -102,6 +82,10 @@ def session():
             wanted = {panel.__name__ for panel in panels.CLASSES if panel.bl_space_type == editor}
             assert wanted <= set(calls), wanted - set(calls)
         assert "arcs" in calls
+        for section in ("capture", "change"):
+            for tool in settings.bl_rna.properties[section].enum_items.keys()[::-1]:
+                setattr(settings, section, tool)
+                yield from drawn()
         print("DREW", mode)
 
     bpy.context.scene.frame_set(20)
@@ -123,7 +107,16 @@ def session():
             step()
         yield from drawn()
         assert (sign() < 0) == flipped and "recomputed" in calls
-    for tool in ("resample", "clear_inbetweens", "smooth", "reduce", "clean", "offset", "change_axes"):
+    for tool in (
+        "resample",
+        "clear_inbetweens",
+        "smooth",
+        "reduce",
+        "clean",
+        "close_loop",
+        "offset",
+        "change_axes",
+    ):
         click(tool)
         yield from drawn()
     click("convert_mode", mode="BEST_EULER")
@@ -145,27 +138,6 @@ def session():
         bpy.ops.preferences.addon_disable(module=PACKAGE)
     yield from drawn(tab=False)
     assert not calls
-    print("ALL DONE")
 
 
-steps = session()
-
-
-def step():
-    try:
-        next(steps)
-        return 0.05
-    except StopIteration:
-        pass
-    except Exception:
-        traceback.print_exc()
-    sys.stdout.flush()
-    with there():
-        bpy.ops.wm.quit_blender()
-    return None
-
-
-bpy.context.preferences.use_preferences_save = False
-bpy.context.preferences.view.use_save_prompt = False
-bpy.context.preferences.view.show_splash = False
-bpy.app.timers.register(step, first_interval=1, persistent=True)
+play(session())

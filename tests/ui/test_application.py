@@ -34,10 +34,28 @@ def installed(tmp_path_factory):
     return folder
 
 
-def test_panels_overlay_tools_undo_and_loading(installed):
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"] if shutil.which("xvfb-run") else []
-    if sys.platform == "linux" and not screen and not os.environ.get("DISPLAY"):
+@pytest.fixture
+def screen():
+    if sys.platform == "linux" and not shutil.which("xvfb-run") and not os.environ.get("DISPLAY"):
         pytest.skip("no display, and no xvfb-run")
+    return ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"] if shutil.which("xvfb-run") else []
+
+
+def test_live_posing_mend_all_esc_and_settings_after_a_restart(installed, screen, tmp_path):
+    script = PROJECT / "tests" / "ui" / "animating_in_the_application.py"
+    output = blender(installed, "--enable-event-simulate", "--python", script, "--", tmp_path, screen=screen)
+    assert all(line in output for line in ("LIVE", "CANCELLED", "MENDED", "ALL DONE")), output
+    later = """
+import bpy, os
+def tell():
+    print("METHOD", bpy.context.window_manager.rotation_tools.resample.method, flush=True)
+    os._exit(0)
+bpy.app.timers.register(tell, first_interval=2)
+"""
+    assert "METHOD SQUAD" in blender(installed, "--python-expr", later, screen=screen)
+
+
+def test_panels_overlay_tools_undo_and_loading(installed, screen):
     output = blender(installed, "--python", PROJECT / "tests" / "ui" / "in_the_application.py", screen=screen)
     assert all(line in output for line in ("DREW OBJECT", "DREW POSE", "ALL DONE")), output
 
