@@ -27,6 +27,7 @@ _ROBOT, _LONG, _SHORT = (
     "cmu_94_01_long.bvh",
     ("cmu_12_01_walk.bvh", "threejs_pirouette.bvh"),
 )
+FILES = _ROBOT, _LONG, *_SHORT
 
 
 def _result(path: Path, work: Callable[[], object]) -> tuple[int, float, float]:
@@ -46,7 +47,7 @@ def _convert(data: Path, has_converter: bool) -> Iterator[str]:
     load(data / _ROBOT)
     baked = 3 * sum(map(len, frames_keyed().values()))
     yield from heading(
-        f"`{_ROBOT}` to XYZ", "Actions that still play", "Worst angle", "Keys", "Of a bake", "Target"
+        f"`{_ROBOT}` to XYZ", "Actions that still play", "Worst angle", "Keys", "Of a bake", "Time", "Target"
     )
     works: dict[str, Callable[[], object]] = {"Ours": lambda: api.convert_mode(rig(), mode="XYZ")}
     if has_converter:
@@ -54,8 +55,11 @@ def _convert(data: Path, has_converter: bool) -> Iterator[str]:
             "Blender": partial(_blenders_converter, "XYZ"),
             "Blender, baked": partial(_blenders_converter, "XYZ", True),
         }
+    times = {}
     for name, work in works.items():
-        keys, angle, _ = _result(data / _ROBOT, work)
+        keys, angle, times[name] = min(
+            (_result(data / _ROBOT, work) for _ in range(3)), key=lambda each: each[2]
+        )
         actions = len({action for action, _ in rotation_curves()})
         met = actions == len(bpy.data.actions) and angle <= 0.1 and keys <= 0.15 * baked
         target = verdict("all, 0.1°, 15%", met) if name == "Ours" else ""
@@ -65,8 +69,11 @@ def _convert(data: Path, has_converter: bool) -> Iterator[str]:
             f"{angle:.3f}°",
             f"{keys:,}",
             f"{keys / baked:.1%}",
+            f"{times[name]:.3f} s",
             target,
         )
+    for name in list(works)[1:]:
+        yield f"Ours takes {times['Ours'] / times[name]:.0f} times the time of: {name}."
 
 
 def _our_reduce(degrees: float, handles: str) -> None:
@@ -142,9 +149,6 @@ def _speed(data: Path, has_converter: bool) -> Iterator[str]:
 
 
 def compare(data: Path) -> Iterator[str]:
-    if missing := [name for name in (_ROBOT, _LONG, *_SHORT) if not (data / name).exists()]:
-        yield f"\nNo comparison with Blender's tools: --data has no {', '.join(missing)}."
-        return
     has_converter = "rotation_mode_convert" in dir(ops.anim)
     if not has_converter:
         yield "\nThis Blender has no converter to compare with. Blender 5.3, on Python 3.13, has."

@@ -20,7 +20,10 @@ def load(path: Path, rotate_mode: str = "QUATERNION") -> None:
         ops.wm.open_mainfile(filepath=str(path), use_scripts=False)
     else:
         ops.wm.read_homefile(use_empty=True)
-        ops.import_anim.bvh(filepath=str(path), rotate_mode=rotate_mode)
+        if path.suffix == ".bvh":
+            ops.import_anim.bvh(filepath=str(path), rotate_mode=rotate_mode)
+        else:
+            (ops.import_scene.fbx if path.suffix == ".fbx" else ops.import_scene.gltf)(filepath=str(path))
     context: Any = bpy.context
     context.view_layer.objects.active = rig()
     ops.object.mode_set(mode="POSE")
@@ -78,6 +81,17 @@ def played(frames: Tracks) -> Tracks:
         else:
             motions[name] = Rotation.from_euler(mode.lower(), values[:, ["XYZ".index(axis) for axis in mode]])
     return motions
+
+
+def bone_ends() -> Any:
+    """Every head and tail in the world, on each frame of the active action."""
+    context: Any = bpy.context
+    item, places = rig(), []
+    first, last = item.animation_data.action.frame_range
+    for frame in range(round(first), round(last) + 1):
+        context.scene.frame_set(frame)
+        places.append([item.matrix_world @ end for bone in item.pose.bones for end in (bone.head, bone.tail)])
+    return np.array(places)
 
 
 def worst_angle(before: Tracks, after: Tracks) -> float:

@@ -25,15 +25,18 @@ _RUNS: dict[str, dict[str, Any]] = {
     "clear_inbetweens": {},
     "convert_mode": {"mode": "XYZ"},
     "reduce": {},
+    "reduce, all channels within a distance": {"channels": "ALL", "distance": 0.02, "tolerance": 0.035},
+    "mend_glitches": {},
     "smooth": {},
+    "close_loop": {},
     "clean": {"width": 2},
     "offset": {"rotation": (0.3, 0.2, 0.1)},
     "change_axes": {"preset": "Y_UP_TO_Z_UP"},
 }
 
 
-def _capture(bones: int, frames: int, step: int) -> Any:
-    """A rig of tumbling bones with slight noise, and a flip every 500 frames."""
+def _capture(bones: int, frames: int, step: int, has_glitches: bool) -> Any:
+    """Chains of five tumbling bones with slight noise, and a flip every 500 frames."""
     bpy.ops.wm.read_homefile(use_empty=True)
     context: Any = bpy.context
     rig: Any = bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig"))
@@ -41,13 +44,16 @@ def _capture(bones: int, frames: int, step: int) -> Any:
     context.view_layer.objects.active = rig
     bpy.ops.object.mode_set(mode="EDIT")
     for number in range(bones):
-        rig.data.edit_bones.new(str(number)).tail = (0, 1, 0)
+        bone = rig.data.edit_bones.new(str(number))
+        bone.head, bone.tail = (0, number % 5, 0), (0, number % 5 + 1, 0)
+        bone.parent = rig.data.edit_bones[str(number - 1)] if number % 5 else None
     bpy.ops.object.mode_set(mode="OBJECT")
     rig.keyframe_insert("location")
     clip, random, times = clip_of(rig.animation_data), np.random.default_rng(0), np.arange(0, frames, step)
     assert clip
     for bone in rig.pose.bones:
         angles = np.sin(times[:, None] / random.uniform(15, 25, 3)) + random.normal(0, 5e-4, (len(times), 3))
+        angles[(times % 1000 // 10 == 30) & has_glitches, 2] += 3
         for channel, values in enumerate(core.from_euler(angles).T * (-1) ** (times // 500)):
             curve = clip.new_fcurve(bone.path_from_id("rotation_quaternion"), channel, None)
             curve.keyframe_points.add(len(times))
@@ -65,13 +71,13 @@ def _megabytes(field: str) -> float:
 
 def _measure(tool: str, bones: int, frames: int) -> tuple[float, float]:
     """Seconds, and megabytes added at the peak."""
-    rig = _capture(bones, frames, 12 if tool == "clear_inbetweens" else 1)
+    rig = _capture(bones, frames, 12 if tool == "clear_inbetweens" else 1, tool == "mend_glitches")
     if tool == "clear_inbetweens":
         api.resample(rig, output="BAKE")
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before = _megabytes("VmRSS")
-    time = seconds(lambda: getattr(api, tool)(rig.pose.bones, **_RUNS[tool]))
+    time = seconds(lambda: getattr(api, tool.partition(",")[0])(rig.pose.bones, **_RUNS[tool]))
     return time, _megabytes("VmHWM") - before
 
 

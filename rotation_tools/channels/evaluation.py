@@ -86,6 +86,8 @@ class Evaluation:
             back.enter_context(unkeyed_poses_kept({*scene.objects, *self._objects}))
             back.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
             for item in self._objects:
+                if item.animation_data and item.animation_data.action:
+                    item.animation_data.action.update_tag()  # a script may have changed it, and not said so
                 if item.hide_viewport and not item.library:
                     item.hide_viewport = False
                     back.callback(setattr, item, "hide_viewport", True)

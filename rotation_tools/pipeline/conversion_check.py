@@ -5,7 +5,7 @@ of so small an error, so what follows from that rotation is compared with the ow
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,6 @@ import numpy as np
 from ..channels.dependents import Setting, automatic_order
 from ..channels.evaluation import Evaluation, State, turns_between
 from ..channels.owners import Owner
-from ..core.arrays import Array
 from ..curves.modes import nearest, rotations_of
 from ..curves.skip import Reason
 
@@ -38,6 +37,10 @@ class _Before:
 
 def _values(owner: Owner, mode: str) -> list[Any]:
     return [getattr(owner.holder, prop)[:] for prop in owner.properties(mode)]
+
+
+def _plays_an_action(owner: Owner) -> bool:
+    return any(constraint.type == "ACTION" for constraint in owner.holder.constraints)
 
 
 class ConversionCheck:
@@ -99,37 +102,40 @@ class ConversionCheck:
         errors = turns_between(before.state.own, now.own)
         inexact = {owner for owner in switches if errors[self._rows[owner]] > 1e-5}
 
-        def differences(switched: set[Owner]) -> tuple[Array, list[str]]:
+        def state(switched: Collection[Owner]) -> State:
             for owner, switch in switches.items():
                 if owner in inexact or (owner.mode == switch.new) != (owner in switched):
                     self._pose(
                         owner, switch, owner in switched, poses[owner in switched][owner], unused[owner]
                     )
-            return evaluation.differences(before.state, evaluation.state())
+            return evaluation.state()
 
-        def differs(switched: list[Owner]) -> bool:
-            moved, driven = differences(set(switched))
-            return bool(moved.any() or driven)
+        def difference(a: State, b: State) -> str:
+            """The name of something that differs, or nothing."""
+            moved, driven = evaluation.differences(a, b)
+            return [*driven, *(self._owners[row].name for row in np.flatnonzero(moved)[:1]), ""][0]
 
-        moved, driven = differences(set(switches))
-        if not moved.any() and not driven:
+        converted = state(switches)
+        if not (name := difference(before.state, converted)):
             return {}
-        name = driven[0] if driven else self._owners[moved.argmax()].name
         try:
-            if (left := differences(set())[0]).any():
-                # An Action constraint plays the new curves, whatever the mode.
-                own = [owner for owner in switches if left[self._rows[owner]]]
-                culprits = [each for each in own if any(c.type == "ACTION" for c in each.holder.constraints)]
-            else:
-                culprits = self._culprits(list(switches), differs)
+            # An Action constraint plays the new curves whatever the mode. Other differences that are left
+            # with no owner switched, such as a simulation's, are not of our making.
+            unswitched = state(())
+            left = evaluation.differences(before.state, unswitched)[0]
+            culprits = [owner for owner in switches if left[self._rows[owner]] and _plays_an_action(owner)]
+            if not culprits and (name := difference(unswitched, converted)):
+                culprits = self._culprits(
+                    list(switches), lambda some: bool(difference(unswitched, state(set(some))))
+                )
         finally:
-            differences(set(switches))
+            state(switches)
         reason = Reason(
             'a constraint or driver would move "{}" otherwise in that mode, as on frame {:g}. Bake it first.',
             name,
             before.frame,
         )
-        return dict.fromkeys(culprits or switches, reason)
+        return dict.fromkeys(culprits, reason)
 
     def failures(self, switches: Mapping[Owner, Switch], tolerance: float) -> dict[Owner, Reason]:
         """Some of the owners that play otherwise. Take them back and ask again, until there is none."""

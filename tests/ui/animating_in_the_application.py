@@ -41,6 +41,8 @@ def is_up_to_date():
 def followed(poses):
     yield from until(lambda: keys("KEYFRAME") == poses and is_up_to_date())
     assert keys("GENERATED")
+    yield  # for Blender to play the new curves
+    yield
 
 
 def make_rig():

@@ -1,0 +1,138 @@
+"""Whole captures: the panel's Clean, glitches, and a glTF file beside gltf-transform."""
+
+import json
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation, Slerp
+
+from rotation_tools import api
+from rotation_tools.tools import TOOLS
+
+from .measuring import best_times, heading, row, verdict
+from .playing import all_curves, frames_keyed, load, played, rig
+
+_FBX, _LONG, _WALK, _FOX = FILES = (
+    "cmu_49_08.fbx",
+    "cmu_94_01_long.bvh",
+    "cmu_12_01_walk.bvh",
+    "khronos_Fox.glb",
+)
+_PEER = Path(__file__).with_name("node_modules") / "@gltf-transform" / "cli" / "bin" / "cli.js"
+
+
+def _in_blender(data: Path) -> Iterator[str]:
+    def keys() -> int:
+        return sum(len(curve.keyframe_points) for _, curve in all_curves())
+
+    def half_turns() -> int:
+        motions = played(frames_keyed()).values()
+        return sum(
+            int(((each[1:-1].inv() * each[2:]).magnitude() > np.radians(150)).sum()) for each in motions
+        )
+
+    yield from heading("Captures", "Before", "After", "Target")
+    load(data / _FBX)
+    before = keys()
+    api.clean(rig(), **TOOLS["clean"].panel_starts)
+    share = keys() / before
+    yield row(
+        f"`{_FBX}`: all keys, by the panel's Clean",
+        f"{before:,}",
+        f"{keys():,} ({share:.1%})",
+        verdict("10%", share < 0.1),
+    )
+    load(data / _LONG)
+    before = half_turns()
+    api.mend_glitches(rig())
+    yield row(
+        f"`{_LONG}`: half-turn jumps, by Mend Glitches",
+        str(before),
+        str(half_turns()),
+        verdict("0", not half_turns()),
+    )
+
+
+def _rotations(path: Path) -> dict[str, tuple[Any, Any]]:
+    """By node: the times and rotations of a .glb file's one animation, read with none of our code."""
+    data = path.read_bytes()
+    (size,) = struct.unpack_from("<I", data, 12)
+    document, binary = json.loads(data[20 : 20 + size]), data[28 + size :]
+
+    def rows(index: int, width: int) -> Any:
+        accessor = document["accessors"][index]
+        start = document["bufferViews"][accessor["bufferView"]].get("byteOffset", 0) + accessor.get(
+            "byteOffset", 0
+        )
+        return np.frombuffer(binary, "<f4", accessor["count"] * width, start).reshape(-1, width).astype(float)
+
+    (animation,), found = document["animations"], {}
+    for channel in (each for each in animation["channels"] if each["target"]["path"] == "rotation"):
+        sampler, name = (
+            animation["samplers"][channel["sampler"]],
+            document["nodes"][channel["target"]["node"]]["name"],
+        )
+        found[name] = rows(sampler["input"], 1)[:, 0], Rotation.from_quat(rows(sampler["output"], 4))
+    return found
+
+
+def _keys_and_angle(dense: Path, thin: Path) -> tuple[int, float]:
+    source, result, worst = _rotations(dense), _rotations(thin), 0.0
+    for name, (times, turns) in source.items():
+        own_times, own = result[name]
+        motion = Slerp(own_times, own)(times.clip(own_times[0], own_times[-1])) if len(own) > 1 else own[0]
+        worst = max(worst, float(np.degrees((motion.inv() * turns).magnitude().max())))
+    return sum(len(times) for times, _ in result.values()), worst
+
+
+def _in_files(data: Path, folder: Path) -> Iterator[str]:
+    def command(*words: object) -> None:
+        subprocess.run(list(map(str, words)), check=True, capture_output=True)
+
+    ours = partial(command, sys.executable, "-m", "rotation_tools")
+    ours("clean", data / _FOX, "-o", folder / _FOX)
+    sizes = [path.stat().st_size for path in (data / _FOX, folder / _FOX)]
+    yield row(
+        f"`{_FOX}`: bytes, by `clean`",
+        f"{sizes[0]:,}",
+        f"{sizes[1]:,}",
+        verdict("smaller", sizes[1] < sizes[0]),
+    )
+    if not (_PEER.exists() and shutil.which("node")):
+        yield "\nNo comparison with gltf-transform: it needs node and npm."
+        return
+    dense, theirs, thin = (folder / name for name in ("dense.glb", "theirs.glb", "ours.glb"))
+    ours("fix-flips", data / _WALK, "-o", dense)
+    (peer := partial(command, "node", _PEER, "resample", dense, theirs))()
+    their_keys, angle = _keys_and_angle(dense, theirs)
+
+    def reduce() -> None:
+        thin.unlink(missing_ok=True)
+        ours("reduce", dense, "--tolerance", angle, "-o", thin)
+
+    their_time, time = best_times(peer, reduce, rounds=5)
+    keys, our_angle = _keys_and_angle(dense, thin)
+    yield from heading("The walk as a .glb", "Rotation keys", "Worst angle", "The whole command")
+    yield row("`gltf-transform resample`", f"{their_keys:,}", f"{angle:.3f}°", f"{their_time:.2f} s")
+    yield row("`rotation-tools reduce`", f"{keys:,}", f"{our_angle:.3f}°", f"{time:.2f} s")
+    share, pace = keys / their_keys, time / their_time
+    yield row(
+        "Ours against theirs",
+        f"{share:.2f} ({verdict('0.55', share <= 0.55)})",
+        "",
+        f"{pace:.2f} ({verdict('1', pace <= 1)})",
+    )
+
+
+def compare(data: Path) -> Iterator[str]:
+    yield from _in_blender(data)
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _in_files(data, Path(folder))

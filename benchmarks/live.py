@@ -1,0 +1,50 @@
+"""One live update beside a frame change, on a generated Rigify rig."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from itertools import count
+from statistics import median
+from typing import Any
+
+import bpy
+import numpy as np
+
+from rotation_tools import api, core
+from rotation_tools.pipeline.live import follow_edits
+
+from .measuring import heading, row, seconds, verdict
+from .playing import ops
+
+_POSES, _ROUNDS = 20, 40
+
+
+def compare() -> Iterator[str]:
+    context: Any = bpy.context
+    ops.wm.read_homefile(use_empty=True)
+    import_module("addon_utils").enable("rigify", default_set=True)
+    ops.object.armature_human_metarig_add()
+    ops.pose.rigify_generate()
+    bone, random, frames = context.object.pose.bones["hand_ik.L"], np.random.default_rng(0), count()
+
+    def key(pose: int) -> None:
+        bone.rotation_quaternion = core.from_euler(random.uniform(-0.7, 0.7, 3))
+        bone.keyframe_insert("rotation_quaternion", frame=1 + 10 * pose)
+
+    for pose in range(_POSES):
+        key(pose)
+    api.resample(bone, method="SQUAD", timing="EASED", live=True)
+    changes, updates = [], []
+    for number in range(_ROUNDS):
+        key(number % _POSES)
+        context.scene.frame_set(next(frames))
+        changes.append(seconds(lambda: context.scene.frame_set(next(frames))))
+        updates.append(seconds(lambda: follow_edits([context.object.animation_data.action])))
+    change, update = median(changes), median(updates)
+    yield from heading("Live", "A frame change", "An update", "In frame changes", "Target")
+    yield row(
+        f"A bone with {_POSES} poses, Squad and Eased",
+        f"{1000 * change:.1f} ms",
+        f"{1000 * update:.1f} ms",
+        f"{update / change:.1f}",
+        verdict("3", update <= 3 * change),
+    )
