@@ -1,6 +1,7 @@
 """Whole captures: the panel's Clean, glitches, and a glTF file beside gltf-transform."""
 
 import json
+import os
 import shutil
 import struct
 import subprocess
@@ -94,8 +95,14 @@ def _keys_and_angle(dense: Path, thin: Path) -> tuple[int, float]:
 
 
 def _in_files(data: Path, folder: Path) -> Iterator[str]:
+    # Python keeps its compiled modules, as it does for an installed package.
+    environment = os.environ | {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(folder / "compiled"),
+    }
+
     def command(*words: object) -> None:
-        subprocess.run(list(map(str, words)), check=True, capture_output=True)
+        subprocess.run(list(map(str, words)), check=True, capture_output=True, env=environment)
 
     ours = partial(command, sys.executable, "-m", "rotation_tools")
     ours("clean", data / _FOX, "-o", folder / _FOX)
@@ -111,25 +118,23 @@ def _in_files(data: Path, folder: Path) -> Iterator[str]:
         return
     dense, theirs, thin = (folder / name for name in ("dense.glb", "theirs.glb", "ours.glb"))
     ours("fix-flips", data / _WALK, "-o", dense)
-    (peer := partial(command, "node", _PEER, "resample", dense, theirs))()
-    their_keys, angle = _keys_and_angle(dense, theirs)
-
-    def reduce() -> None:
-        thin.unlink(missing_ok=True)
-        ours("reduce", dense, "--tolerance", angle, "-o", thin)
-
-    their_time, time = best_times(peer, reduce, rounds=5)
-    keys, our_angle = _keys_and_angle(dense, thin)
-    yield from heading("The walk as a .glb", "Rotation keys", "Worst angle", "The whole command")
-    yield row("`gltf-transform resample`", f"{their_keys:,}", f"{angle:.3f}°", f"{their_time:.2f} s")
-    yield row("`rotation-tools reduce`", f"{keys:,}", f"{our_angle:.3f}°", f"{time:.2f} s")
-    share, pace = keys / their_keys, time / their_time
-    yield row(
-        "Ours against theirs",
-        f"{share:.2f} ({verdict('0.55', share <= 0.55)})",
-        "",
-        f"{pace:.2f} ({verdict('1', pace <= 1)})",
+    yield from heading(
+        "The walk as a .glb", "Worst angle", "Rotation keys", "Of its keys", "The whole command", "Target"
     )
+    for flags in (["--tolerance", "0.001"], []):
+        (peer := partial(command, "node", _PEER, "resample", dense, theirs, *flags))()
+        their_keys, angle = _keys_and_angle(dense, theirs)
+        reduce = partial(ours, "reduce", dense, "--tolerance", angle, "-o", thin)
+        their_time, time = best_times(peer, reduce, before=partial(thin.unlink, missing_ok=True), rounds=7)
+        keys, our_angle = _keys_and_angle(dense, thin)
+        yield row(
+            f"`gltf-transform resample {' '.join(flags)}`" if flags else "`gltf-transform resample`",
+            f"{angle:.3f}°, ours {our_angle:.3f}°",
+            f"{their_keys:,}, ours {keys:,}",
+            f"{keys / their_keys:.2f}",
+            f"{their_time:.2f} s, ours {time:.2f} s",
+            verdict("0.55, no slower", keys <= 0.55 * their_keys and time <= their_time),
+        )
 
 
 def compare(data: Path) -> Iterator[str]:

@@ -18,7 +18,7 @@ from .playing import ops
 _POSES, _ROUNDS = 20, 40
 
 
-def compare() -> Iterator[str]:
+def _row(method: str, timing: str) -> str:
     context: Any = bpy.context
     ops.wm.read_homefile(use_empty=True)
     import_module("addon_utils").enable("rigify", default_set=True)
@@ -32,7 +32,7 @@ def compare() -> Iterator[str]:
 
     for pose in range(_POSES):
         key(pose)
-    api.resample(bone, method="SQUAD", timing="EASED", live=True)
+    api.resample(bone, method=method, timing=timing, live=True)
     changes, updates = [], []
     for number in range(_ROUNDS):
         key(number % _POSES)
@@ -40,11 +40,18 @@ def compare() -> Iterator[str]:
         changes.append(seconds(lambda: context.scene.frame_set(next(frames))))
         updates.append(seconds(lambda: follow_edits([context.object.animation_data.action])))
     change, update = median(changes), median(updates)
-    yield from heading("Live", "A frame change", "An update", "In frame changes", "Target")
-    yield row(
-        f"A bone with {_POSES} poses, Squad and Eased",
+    return row(
+        f"{method.title()}, {timing.title()}",
         f"{1000 * change:.1f} ms",
         f"{1000 * update:.1f} ms",
         f"{update / change:.1f}",
         verdict("3", update <= 3 * change),
     )
+
+
+def compare() -> Iterator[str]:
+    yield from heading(
+        f"Live, a bone with {_POSES} poses", "A frame change", "An update", "In frame changes", "Target"
+    )
+    for method, timing in (("SLERP", "EVEN"), ("SLERP", "EASED"), ("SQUAD", "EASED")):
+        yield _row(method, timing)

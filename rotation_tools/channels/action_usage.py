@@ -9,15 +9,24 @@ from typing import Any
 import bpy
 
 from ..curves.timing import Timing
-from .nla import timings
+from .nla import flattened, timings
 from .owners import CurveIndex, indexed
 from .versions import Clip, clip_of, clips_in
 
 
-def _uses(item: Any) -> dict[Clip, Timing]:
+def _may_have_action_constraints() -> bool:
+    """Looking through all of a rig's constraints is slow, so count the actions' users first."""
+    users = sum(action.users - action.use_fake_user for action in bpy.data.actions)
+    for animation in filter(None, (item.animation_data for item in bpy.data.objects)):
+        strips = (strip for track in animation.nla_tracks for strip in flattened(track.strips))
+        users -= sum(bool(each.action) for each in (animation, *strips))
+    return users != 0
+
+
+def _uses(item: Any, with_constraints: bool) -> dict[Clip, Timing]:
     """The clips that an object plays, the active one first."""
     clips = timings(item.animation_data) if item.animation_data else {}
-    for holder in (item, *(item.pose.bones if item.pose else ())):
+    for holder in (item, *(item.pose.bones if item.pose else ())) if with_constraints else ():
         for each in holder.constraints:
             if each.type == "ACTION" and (clip := clip_of(each)):
                 clips.setdefault(clip, Timing())
@@ -57,7 +66,8 @@ class ActionUsage:
     @cached_property
     def assigned(self) -> dict[Any, dict[Clip, Timing]]:
         """For each object, the clips that it plays, and when."""
-        return {item: clips for item in bpy.data.objects if (clips := _uses(item))}
+        with_constraints = _may_have_action_constraints()
+        return {item: clips for item in bpy.data.objects if (clips := _uses(item, with_constraints))}
 
     @cached_property
     def players(self) -> dict[Clip, list[Any]]:

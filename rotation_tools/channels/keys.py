@@ -96,13 +96,13 @@ def read_curve(fcurve: Any, rest: float) -> Curve:
     return Curve(Fields(lambda name: get_field(fcurve, name)), rest, *beyond)
 
 
-def placed_in(fcurve: Any, curve: Curve) -> Curve:
-    """`curve` with its automatic handles where `fcurve` puts them. That is borrowed, and left as it was."""
+def placed_in(fcurve: Any, stored: Curve, curve: Curve) -> Curve:
+    """`curve` with its automatic handles where `fcurve` puts them, which then gets `stored` back."""
     automatic = any(is_automatic(curve[name]).any() for name in HANDLE_TYPES) if len(curve) > 1 else False
     if not automatic or (Interpolation.BEZIER not in curve.kinds and not curve.extrapolates):
         return curve
     shaping = {name: curve[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
-    saved, keys = {name: get_field(fcurve, name) for name in FIELDS}, fcurve.keyframe_points
+    saved, keys = {name: stored[name] for name in FIELDS}, fcurve.keyframe_points
     try:
         keys.clear()
         keys.add(len(curve))

@@ -18,20 +18,20 @@ def read_curves(site: Site, mode: str) -> Track:
     return Track(mode, tuple(read_curve(site.fcurves.get(n), value) for n, value in enumerate(rest)))
 
 
-def with_placed_handles(site: Site, track: Track) -> Track:
+def with_placed_handles(site: Site, track: Track, stored: Track | None = None) -> Track:
     """A track of other keys for the site, with its automatic handles where Blender would put them."""
-    curves = enumerate(track.curves)
+    curves, now = enumerate(track.curves), (stored or read_curves(site, site.mode)).curves
     return track.having(
-        placed_in(site.fcurves[n], curve) if n in site.fcurves else curve for n, curve in curves
+        placed_in(site.fcurves[n], now[n], curve) if n in site.fcurves else curve for n, curve in curves
     )
 
 
-def read_track(site: Site, exactly: bool = False) -> Track:
+def read_track(site: Site, exactly: bool = False, curves: Track | None = None) -> Track:
     """The track, with the in-betweens that are still ours and the animator's own keys.
 
     Their automatic handles lie where they did at the last run, unless `exactly`, which needs write access.
     """
-    track = read_curves(site, site.mode)
+    track = curves or read_curves(site, site.mode)
     if not track.keyed:
         raise Skip("its curves have no keys. Bake their modifiers first.")
     for curve in track.keyed[: 1 if track.is_even else None]:
@@ -46,8 +46,10 @@ def read_track(site: Site, exactly: bool = False) -> Track:
     if not suspect or len(track.broken_frames()):
         return track
 
+    stored = track
+
     def place(poses: Track) -> Track:
-        return with_placed_handles(site, poses) if exactly else poses
+        return with_placed_handles(site, poses, stored) if exactly else poses
 
     track = records.with_record(site, track, place)
     return track if track.own is None else replace(track, own=place(track.poses).curves)

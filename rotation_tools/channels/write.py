@@ -175,13 +175,15 @@ class Transaction:
         """From the curves as Blender has stored them, since it may have moved or pinned handles."""
         stored = replace(read_curves(site, new.mode), inbetweens=new.inbetweens, own=new.own)
         record = record_of(stored, f"{site.clip.action.name} {site.path}")
+        curves = list(stored.curves)
         for channel, fields in tagged(stored, record).items():
             untagged = {name: _compact(stored.curves[channel][name]) for name in TAGGED}
             self._on_undo(job, partial(set_fields, site.fcurves[channel], untagged))
             set_fields(site.fcurves[channel], fields)
+            curves[channel] = curves[channel].having(**fields)
         entry = records.entry_of(site, record)
         if new.live is not None:
-            entry |= {"live": dict(new.live), "fingerprint": records.fingerprint(read_curves(site, new.mode))}
+            entry |= {"live": dict(new.live), "fingerprint": records.fingerprint(stored.having(curves))}
         self._on_undo(job, records.store(site, old_entry, entry))
 
     def _retire(self, job: Hashable, site: Site, old: Track) -> None:

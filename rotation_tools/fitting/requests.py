@@ -70,6 +70,7 @@ class Columns:
     """Tracks whose layouts have the same one of these put their in-betweens on the same frames."""
 
     taken: Array = field(default_factory=lambda: np.empty(0))  # frames that tracks have keys on so far
+    keeps_right_keys: bool = False  # whether in-betweens stay that play the new motion as they are
 
 
 @dataclass(frozen=True, eq=False)

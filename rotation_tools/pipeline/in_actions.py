@@ -44,6 +44,7 @@ class ActionRun(Run):
         self.owners, self.actions, self.transaction = owners, actions, transaction
         self.usage, self._writes = usage, TOOLS[tool].writes
         self._makes_motion = tool != "clear_inbetweens"
+        self.curves_read: dict[Any, Track] = {}  # by site: those that the caller has fetched already
         self._found: dict[bool, list[Site]] = {}
 
     def asked_for(self, vectors: bool) -> list[Site]:
@@ -59,7 +60,7 @@ class ActionRun(Run):
         return rigs_of(sites)
 
     def load(self, site: Site) -> Track:
-        return read_track(site, exactly=self._writes)
+        return read_track(site, self._writes, self.curves_read.pop(site.key, None))
 
     def placed(self, site: Site, track: Track) -> Track:
         return with_placed_handles(site, track)

@@ -85,12 +85,13 @@ def follow_edits(actions: list[Any]) -> Report | None:
     for live in tracks:
         if live not in edited:
             frames[live.site.action_key].append(live.track.frames)
-    columns = {action: Columns(np.unique(np.concatenate(frames[action]))) for action in actions}
+    columns = {action: Columns(np.unique(np.concatenate(frames[action])), True) for action in actions}
 
     players = {owner.object for live in edited for owner in live.site.sharers}
     players |= {block for live in edited for block in slot_users(live.site.clip.action)}
     with unkeyed_poses_kept(players), Transaction() as transaction:
         run = ActionRun("resample", Reach(actions="ALL"), [], None, transaction, usage)
+        run.curves_read = {live.site.key: live.track for live in edited}
         jobs = []
         for live in edited:
             try:

@@ -12,12 +12,12 @@ from ..core.algebra import multiply, rotate
 from ..core.arrays import Array, length
 from ..core.screw import screw_travel
 from ..core.segments import SAME_POSE
-from ..curves.curve import merged
+from ..curves.curve import Interpolation, among, merged
 from ..curves.edit import Edit, Observation
 from ..curves.flips import everywhere, mend
 from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
 from ..curves.own_keys import followed, with_own_shapes
-from ..curves.rekeying import keyed_on
+from ..curves.rekeying import frames_played, keyed_on
 from ..curves.resampled_motion import CURVED, ResampledMotion
 from ..curves.skip import Skip
 from ..curves.track import Track, Window, no_spans, spans_of
@@ -124,6 +124,29 @@ def _bare(track: Track, own: Track, spans: Array) -> Track:
     return with_own_shapes(track.without(track.inbetweens[inside]), spans)
 
 
+def _still_right(track: Track, motion: Motion, tolerance: float, options: Resample) -> Array:
+    """For a live track, the segments between poses whose keys play the new motion as they are."""
+    poses = track.poses
+    is_plain = track.own is not None and track.is_even and poses.is_even and not uses_step(options)
+    if (
+        not is_plain
+        or track.cycles
+        or track.extrapolates
+        or (poses.interpolations == Interpolation.CONSTANT).any()
+    ):
+        return np.zeros(len(poses.frames) - 1, dtype=bool)
+    times = frames_played(track, 2 * options.subframes)
+    errors = distance(track.mode, track.rotations_at(times), motion(times))
+    # Between the frames that the tolerance is about, the fitter allows half as much again.
+    wrong = times[errors > tolerance * np.where(times * options.subframes % 1 == 0.5, 1.5, 1)]
+    # An in-between that has become a pose has to get its key type.
+    is_pose = among(track.frames, poses.frames)
+    wrong = np.append(wrong, track.frames[is_pose][track.largest("type")[is_pose] != poses.largest("type")])
+    return np.searchsorted(wrong := np.sort(wrong), poses.frames[1:], "right") == np.searchsorted(
+        wrong, poses.frames[:-1]
+    )
+
+
 def _plan(
     track: Track, poses: Track, motion: Motion, tolerance: float, options: Resample, columns: Columns
 ) -> Plan:
@@ -133,7 +156,13 @@ def _plan(
     if len(frames) > 1 and not chosen.any():
         raise Skip("the chosen frames hold no two of its poses. Choose from one pose to another.")
     track.check_cycles()
-    base, live = _bare(track, track.poses, spans_of(frames, chosen)), options.remembered()
+    live = options.remembered()
+    if columns.keeps_right_keys and poses.curves == track.poses.curves and len(frames) > 1:
+        right = _still_right(track, motion, tolerance, options)
+        if right.all():
+            return Edit(track)
+        chosen &= ~right
+    base = _bare(track, track.poses, spans_of(frames, chosen))
     steps, jumps = poses.steps
     # Steps need no in-betweens, and stay as they are unless their keys have to move onto the grid.
     left = jumps | (steps & options.keep_keys)
@@ -147,7 +176,9 @@ def _plan(
         # The track's own ends move out onto the grid. Ends of a range, and of a loop, can't.
         spans[0, 0] = grid[0] if spans[0, 0] == frames[0] else spans[0, 0]
         spans[-1, 1] = grid[-1] if spans[-1, 1] == frames[-1] else spans[-1, 1]
-    own = mend(track.poses, track.window.holds)[0].curves if options.keep_keys else track.own
+    has_flips = poses.curves != track.poses.curves
+    mended = mend(track.poses, track.window.holds)[0] if has_flips else track.poses
+    own = mended.curves if options.keep_keys else track.own
     goal = Goal(motion, track.poses.rotations_at, _outline(poses, options), tolerance, options.subframes)
     layout = Layout(
         spans, frames if options.keep_keys else np.empty(0), grid, options.output == "BAKE", columns=columns

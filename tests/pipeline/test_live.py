@@ -37,6 +37,24 @@ def test_inbetweens_follow_an_edit_with_the_remembered_options(owner):
     assert live.live_options(owner.target)["method"] == "SQUAD"
 
 
+@pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
+@pytest.mark.parametrize("seed", range(6))
+def test_many_edits_leave_the_motion_of_one_resample_and_far_inbetweens_where_they_are(owner, mode, seed):
+    random = np.random.default_rng(seed)
+    poses = {frame: euler(*random.uniform(-50, 50, 3)) for frame in range(1, 150, 12)}
+    api.resample(owner.key_rotations(mode, poses).target, live=True, **EASED)
+    far = [frame for frame in owner.frames() if frame > 130]
+    for frame in random.integers(1, 50, 5).tolist():
+        poses[frame] = euler(*random.uniform(-50, 50, 3))
+        owner.key_rotations(mode, {frame: poses[frame]})
+        update()
+    twin = Animated(new_object("Twin")).key_rotations(mode, dict(sorted(poses.items())))
+    api.resample(twin.target, **EASED)
+    assert apart(owner.played(range(1, 150)), twin.played(range(1, 150))) <= 0.2
+    assert [frame for frame in owner.frames() if frame > 130] == far
+    assert sorted({key.co[0] for key in owner.keyframes() if key.type == "KEYFRAME"}) == sorted(poses)
+
+
 def test_only_edited_tracks_are_redone(empty_file):
     edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
     api.resample(edited.object, live=True, **EASED)
