@@ -15,12 +15,13 @@ from scenes import PROJECT
 
 import rotation_tools
 from rotation_tools import api
+from rotation_tools.pipeline.findings import KINDS
 from rotation_tools.tools import TOOLS
 from rotation_tools.tools.options import Reach
 
 PACKAGE = PROJECT / "rotation_tools"
 LAYERS = ["core", "curves", "fitting", "tools", "channels", "files", "pipeline", "api", "cli", "ui"]
-SHIPPED = {"bpy", "mathutils", "gpu", "gpu_extras", "blf"}
+SHIPPED = {"bpy", "mathutils", "gpu", "gpu_extras", "bpy_extras", "blf"}
 
 
 def imports(path):
@@ -100,6 +101,11 @@ def test_reference_names_every_tool_and_option():
     assert [
         choice for _, option in options for choice in option.choices or () if choice not in reference
     ] == []
+
+
+def test_formats_names_every_kind_of_finding():
+    formats = (PROJECT / "docs" / "formats.md").read_text(encoding="utf-8")
+    assert [kind for kind in KINDS if f"| `{kind}` |" not in formats] == []
 
 
 def test_example_prints_before_and_after(tmp_path, monkeypatch, capsys):

@@ -27,6 +27,11 @@ RELEASED = {
     "offset": {"rotation": (0, 0, 0), "space": "LOCAL", "blend": 4, **FINE},
     "change_axes": {"preset": "CUSTOM", "x": "X", "y": "Y", "z": "Z", **FINE},
 }
+THINNING = {"channels": "ROTATION", "distance": 0}
+RELEASED["reduce"] |= THINNING
+RELEASED["smooth"] |= {"keep_cuts": True}
+RELEASED["clean"] |= THINNING | {"keep_cuts": True, "glitches": False}
+RELEASED |= {"mend_glitches": {"longest": 200}, "close_loop": {"blend": 8, "channels": "ROTATION"}}
 PLACE = "object bone action property"
 FRAMES = "frame last_frame scene_frame last_scene_frame"
 FIELDS = {

@@ -9,7 +9,7 @@ from ..core.algebra import angle_between, conjugate, multiply
 from ..core.arcs import slerp
 from ..core.arrays import Array, gaps
 from ..core.segments import SAME_POSE
-from .flips import within_a_frame
+from .flip_finding import within_a_frame
 from .modes import rotations_of
 from .track import Track
 

@@ -95,8 +95,7 @@ def _on_update(scene: Any, depsgraph: Any) -> None:
         _look_at({block.session_uid for block in blocks if isinstance(block, bpy.types.Action)})
 
 
-def _on_save(*_: Any) -> None:
-    """The file is to play without the add-on."""
+def _look_at_all(*_: Any) -> None:
     if not _state.runs:
         _state.edited |= {action.session_uid for action in _live_actions()}
         _catch_up()
@@ -115,7 +114,10 @@ def _listen(events: dict[str, Any], wanted: bool) -> None:
             handlers.remove(handler)
 
 
-_WHILE_LIVE = {"depsgraph_update_post": _on_update, "save_pre": _on_save}
+# A saved file is to play without the add-on.
+_WHILE_LIVE: dict[str, Any] = {"depsgraph_update_post": _on_update, "save_pre": _look_at_all}
+if bpy.app.background:  # a script goes from an edit to another frame with no update in between
+    _WHILE_LIVE["frame_change_pre"] = _look_at_all
 
 
 def refresh() -> None:

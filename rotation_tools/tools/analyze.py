@@ -9,7 +9,8 @@ from ..core.arrays import Array, direction, length
 from ..core.euler import ORDERS, axes_of, lock_distance
 from ..curves.curve import segment_of
 from ..curves.edit import Edit, Observation, observed
-from ..curves.flips import everywhere, half_turns, mend
+from ..curves.flip_finding import half_turns
+from ..curves.flips import everywhere, mend
 from ..curves.jumps import SMALLEST_JUMP, Jumps
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still

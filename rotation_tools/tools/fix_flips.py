@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from ..curves.edit import Edit
 from ..curves.extrapolation import check_beyond
-from ..curves.flips import check_easings, half_turns, mend
+from ..curves.flip_finding import half_turns
+from ..curves.flips import check_easings, mend
 from ..curves.playback import is_still
 from ..curves.track import Track, Window, spans_of
 from .options import (

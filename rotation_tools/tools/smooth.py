@@ -12,7 +12,8 @@ from ..core.smoothing import smoothing_turns
 from ..curves.curve import match
 from ..curves.ease import has_room
 from ..curves.edit import Edit, Observation, observed
-from ..curves.flips import everywhere, mend, mend_dense, within_a_frame
+from ..curves.flip_finding import within_a_frame
+from ..curves.flips import everywhere, mend, mend_dense
 from ..curves.jumps import Jumps
 from ..curves.modes import QUATERNION, nearest, rotations_of
 from ..curves.rekeying import with_poses

@@ -9,12 +9,25 @@ import bpy
 from ..channels.versions import CRASHES_AT_EXIT
 from ..cli import run_in_blender
 from ..pipeline import watching
-from . import analysis, findings, last_run, live, menus, operators, overlay, panels, settings, zh_hans
+from . import (
+    analysis,
+    findings,
+    findings_list,
+    last_run,
+    live,
+    menus,
+    operators,
+    overlay,
+    panels,
+    settings,
+    zh_hans,
+)
 
 _CLASSES = (
     *settings.CLASSES,
     *operators.CLASSES,
     *findings.CLASSES,
+    *findings_list.CLASSES,
     *live.CLASSES,
     *panels.CLASSES,
     *menus.CLASSES,

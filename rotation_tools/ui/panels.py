@@ -14,7 +14,7 @@ from ..pipeline.report import described, summary
 from ..tools import TOOLS
 from ..tools.options import Option, Reach
 from . import analysis, last_run, live, overlay, selection
-from .findings import draw_findings
+from .findings_list import draw_findings
 from .operators import tool_button
 from .properties import SHARED, applying, draw_options, values_of
 from .settings import settings_of

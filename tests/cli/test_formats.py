@@ -160,8 +160,8 @@ def test_cubic_keys_are_read_with_their_tangents(tmp_path):
     run("reduce", write_bvh(tmp_path / "clip.bvh"), "--gltf-keys", "cubic", "-o", tmp_path / "thin.glb")
     run("fix-flips", tmp_path / "thin.glb", "-o", tmp_path / "imported.blend")
     run("fix-flips", tmp_path / "imported.blend", "-o", tmp_path / "again.glb")
-    thin = gltf_rotations(tmp_path / "thin.glb")
-    for name, (_, times, rows) in gltf_rotations(tmp_path / "again.glb").items():
+    thin = {node: track for (_, node), track in gltf_rotations(tmp_path / "thin.glb").items()}
+    for (_, name), (_, times, rows) in gltf_rotations(tmp_path / "again.glb").items():
         assert apart(played(thin[name], times), rows) < 0.01
 
 

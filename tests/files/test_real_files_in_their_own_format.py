@@ -134,9 +134,8 @@ def test_names_frames_and_axes_are_those_of_blenders_importers(tmp_path, props, 
     given = poses()
     assert report["changed"]
     # Importers before 4.5 point a bone whose children all start at its head another way.
-    for change in (
-        each for each in report["changed"] if each["bone"] != "Spine1" or bpy.app.version >= (4, 5)
-    ):
+    unlike = ("Spine1", "LeftHand", "RightHand") if "walk" in name and bpy.app.version < (4, 5) else ()
+    for change in (each for each in report["changed"] if each["bone"] not in unlike):
         owner = change["object"], change["bone"] or change["object"]
         assert apart([given[owner]], [wanted[owner]]) < 0.21, owner
         assert any(

@@ -55,6 +55,13 @@ def test_many_edits_leave_the_motion_of_one_resample_and_far_inbetweens_where_th
     assert sorted({key.co[0] for key in owner.keyframes() if key.type == "KEYFRAME"}) == sorted(poses)
 
 
+def test_a_script_that_goes_to_another_frame_sees_the_new_inbetweens(owner):
+    api.resample(owner.key("QUATERNION", POSES).target, live=True, **EASED)
+    right = resampled_once(POSES | {25: q(100)}, **EASED)
+    owner.key("QUATERNION", {25: q(100)})
+    assert apart(owner.shown(FRAMES[18:]), right[18:]) <= 0.2
+
+
 def test_only_edited_tracks_are_redone(empty_file):
     edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
     api.resample(edited.object, live=True, **EASED)

@@ -20,7 +20,8 @@ from ...curves.skip import Skip
 from ...curves.spins import quick_spin_times
 from ...curves.track import Track
 from ...files.gltf import EXTRAS, FORMAT_VERSION, Gltf
-from ...files.gltf_accessors import read_accessor, replace_arrays
+from ...files.gltf_accessors import read_accessor
+from ...files.gltf_replacing import replace_arrays
 from .timeline import frame_rate, one_strip_a_clip, scene
 
 _EXACT = np.radians(0.01)  # what the exporter's float32 matrices leave
