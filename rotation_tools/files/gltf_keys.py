@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array, direction, gaps, length
-from ..curves.curve import Interpolation
+from ..core.arrays import Array, direction, dot, gaps, length
+from ..curves.curve import POINTS, Interpolation, handle_slopes
 from ..curves.modes import QUATERNION
-from ..curves.rekeying import as_lines, keyed_curves, keyed_on, slerps_as_cubics, with_slopes
-from ..curves.track import Track, Window
+from ..curves.rekeying import as_lines, frames_played, keyed_curves, keyed_on, slerps_as_cubics, with_slopes
+from ..curves.track import Track, Window, spans_of
 from .document import on_frames
 
 KINDS = {"STEP": Interpolation.CONSTANT, "LINEAR": Interpolation.LINEAR, "CUBICSPLINE": Interpolation.BEZIER}
@@ -43,6 +43,22 @@ def _kinds(track: Track) -> set[int]:
     return set().union(*(curve.kinds for curve in track.curves)) or {track.curves[0]["interpolation"][0]}
 
 
+def _at_unit_length(track: Track) -> Track:
+    """glTF wants that of cubic keys too. Scaling a key bends its segments, so those get more keys."""
+    is_off = np.abs(length(track.values) - 1) > 1e-3
+    if not is_off.any():
+        return track
+    frames, around = frames_played(track), Window(spans_of(track.frames, is_off[:-1] | is_off[1:]))
+    track = keyed_on(track, frames[around.holds(frames, frames)])
+    sizes, keys = length(track.values)[:, None], direction(track.values, 0)
+    slopes = (np.array([handle_slopes(curve, side) for curve in track.curves]).T for side in POINTS[1:])
+    arriving, leaving = (
+        (each - keys * dot(each, keys)[:, None] * (np.abs(sizes - 1) > 1e-6)) / sizes for each in slopes
+    )
+    curves = keyed_curves(track.frames, keys, Interpolation.BEZIER)
+    return track.having(map(with_slopes, curves, arriving.T, leaving.T))
+
+
 def in_one_kind(track: Track) -> Track:
     """The track as one sampler can hold it: on shared frames, and all stepped, all linear or all cubic."""
     track = keyed_on(track, track.frames)
@@ -53,6 +69,8 @@ def in_one_kind(track: Track) -> Track:
     # A cubic source's straight segments are Nlerp, which a cubic holds as it is.
     if track.slerps and len(kinds) > 1:
         track = slerps_as_cubics(track, Window())
+    if track.mode == QUATERNION and Interpolation.BEZIER in kinds:
+        track = _at_unit_length(track)
     return replace(track, own=None, inbetweens=np.empty(0))
 
 

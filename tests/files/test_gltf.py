@@ -214,6 +214,19 @@ def test_cubic_keys_become_linear_when_that_is_asked_for(tmp_path):
     )
 
 
+def test_a_range_in_cubic_keys_leaves_unit_keys_and_the_motion_outside_it(tmp_path):
+    path = (
+        Builder()
+        .key([0, 2], [0 * q(0), q(0), 0 * q(0), 0 * q(0), q(150), 0 * q(0)], "CUBICSPLINE")
+        .save(tmp_path / "in.glb")
+    )
+    flags = "--rotation", 20, 0, 0, "--frame-start", 20, "--frame-end", 30, "-o", tmp_path / "out.glb"
+    assert quickly("offset", path, *flags)["changed"]
+    outside = np.array([*range(21), *range(30, 49)]) / 24
+    assert apart(played(only_track(tmp_path / "out.glb"), outside), played(only_track(path), outside)) < 1e-3
+    assert_no_new_errors(path, tmp_path / "out.glb")
+
+
 def test_a_steady_spin_is_never_thinned_to_a_short_cut(tmp_path):
     turn = np.arange(100) / 24, [q(11 * n) for n in range(100)]
     quickly("reduce", path := Builder().key(*turn).save(tmp_path / "in.glb"), "--in-place")
