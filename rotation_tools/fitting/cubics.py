@@ -35,11 +35,12 @@ class Rank(IntEnum):
 
 
 class Form(NamedTuple):
-    """What kind of keys a track has. The fields are the track's."""
+    """What kind of keys a track has. The first three fields are the track's."""
 
     mode: str
     slerps: bool
     lines_only: bool
+    nlerp_too: bool  # whether lines that play as Slerp have to fit in players that take Nlerp for it
 
 
 @dataclass(frozen=True)
@@ -121,39 +122,49 @@ class Cubics:
         starts, spans = self.times[a].repeat(counts), (self.times[b] - self.times[a]).repeat(counts)
         return index, offsets, (self.times.take(index) - starts) / spans
 
+    def _lines(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """An `Attempt`'s result for straight segments."""
+        counts = b - a
+        index, _, s = self.along(a, b)
+        first = self.values.take(a, axis=1)
+        change = self.values.take(b, axis=1) - first
+        starts, changes = first.repeat(counts, axis=1), change.repeat(counts, axis=1)
+        slopes = np.array([change, change]) / (self.times[b] - self.times[a])
+        if not self.form.slerps:
+            return self.excess(starts + s * changes, index), slopes
+        cosines = np.einsum("ij,ij->j", first, first + change).repeat(counts)
+        excess = self.excess(starts + nlerp_progress(s, cosines) * changes, index)
+        if self.form.nlerp_too:
+            excess = np.maximum(excess, self.excess(starts + s * changes, index))
+        excess[cosines < 1e-3] = np.inf  # a player would take the other way
+        return excess, slopes
+
     def _attempt(self, a: Array, b: Array, handles: str, boost: Array | float) -> tuple[Array, Array]:
+        if handles == "straight":
+            return self._lines(a, b)
         counts = b - a
         index, offsets, s = self.along(a, b)
         span, first = self.times[b] - self.times[a], self.values.take(a, axis=1)
         change = self.values.take(b, axis=1) - first
-        too_far = None
-        if handles == "straight" and self.form.slerps:
-            cosines = np.einsum("ij,ij->j", first, first + change).repeat(counts)
-            s, too_far = nlerp_progress(s, cosines), cosines < 1e-3  # a player would take the other way
+        # The segment is its chord plus u * early + v * late.
         played = first.repeat(counts, axis=1) + s * change.repeat(counts, axis=1)
-        u = v = np.zeros_like(change)
-        if handles != "straight":
-            # The segment is its chord plus u * early + v * late.
-            early, late = s * (1 - s) ** 2, s * s * (1 - s)
-            weights = self.weights.take(index) * boost
-            off_chord = (self.values.take(index, axis=1) - played) * weights
-            r0, r1 = (np.add.reduceat(off_chord * shape, offsets, axis=1) for shape in (early, late))
-            # A slight pull towards u = v makes a segment with one inner sample a parabola.
-            g00 = np.add.reduceat(weights * early * early, offsets) + 1.001e-7
-            g01 = np.add.reduceat(weights * early * late, offsets) - 1e-7
-            g11 = np.add.reduceat(weights * late * late, offsets) + 1.001e-7
-            u = (r0 * g11 - r1 * g01) / (g00 * g11 - g01 * g01)
-            v = (r1 - g01 * u) / g11
-            if handles == "aligned" and (self.aligned[a].any() or self.aligned[b].any()):
-                tied_u = span * self.slopes.take(a, axis=1) - change
-                tied_v = change - span * self.slopes.take(b, axis=1)
-                u = np.where(self.aligned[a], tied_u, np.where(self.aligned[b], (r0 - g01 * tied_v) / g00, u))
-                v = np.where(self.aligned[b], tied_v, (r1 - g01 * u) / g11)
-            played += early * u.repeat(counts, axis=1) + late * v.repeat(counts, axis=1)
-        excess = self.excess(played, index)
-        return excess if too_far is None else np.where(too_far, np.inf, excess), np.array(
-            [change + u, change - v]
-        ) / span
+        early, late = s * (1 - s) ** 2, s * s * (1 - s)
+        weights = self.weights.take(index) * boost
+        off_chord = (self.values.take(index, axis=1) - played) * weights
+        r0, r1 = (np.add.reduceat(off_chord * shape, offsets, axis=1) for shape in (early, late))
+        # A slight pull towards u = v makes a segment with one inner sample a parabola.
+        g00 = np.add.reduceat(weights * early * early, offsets) + 1.001e-7
+        g01 = np.add.reduceat(weights * early * late, offsets) - 1e-7
+        g11 = np.add.reduceat(weights * late * late, offsets) + 1.001e-7
+        u = (r0 * g11 - r1 * g01) / (g00 * g11 - g01 * g01)
+        v = (r1 - g01 * u) / g11
+        if handles == "aligned" and (self.aligned[a].any() or self.aligned[b].any()):
+            tied_u = span * self.slopes.take(a, axis=1) - change
+            tied_v = change - span * self.slopes.take(b, axis=1)
+            u = np.where(self.aligned[a], tied_u, np.where(self.aligned[b], (r0 - g01 * tied_v) / g00, u))
+            v = np.where(self.aligned[b], tied_v, (r1 - g01 * u) / g11)
+        played += early * u.repeat(counts, axis=1) + late * v.repeat(counts, axis=1)
+        return self.excess(played, index), np.array([change + u, change - v]) / span
 
     def solve(self, a: Array, b: Array, handles: str = "aligned") -> tuple[Array, Array]:
         """For segments from sample `a` to `b`: the worst excess (1 at the limit) and both end slopes."""

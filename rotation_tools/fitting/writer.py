@@ -34,6 +34,12 @@ class _Sampled:
         assert isinstance(request, Refit)
         return cls(request, *sample_refit(request))
 
+    @property
+    def form(self) -> Form:
+        """Thinning must not spoil a glTF for Blender and the other players that only approximate Slerp."""
+        base = self.base
+        return Form(base.mode, base.slerps, base.lines_only, nlerp_too=isinstance(self.request, Thinning))
+
     def spliced(self, fitted: list[Keys]) -> Track:
         parts = []
         for samples, keys in zip(self.stretches, fitted, strict=True):
@@ -78,7 +84,7 @@ def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
             results[number] = skip
 
     stretches = [
-        (Form(each.base.mode, each.base.slerps, each.base.lines_only), samples, each.request.layout.columns)
+        (each.form, samples, each.request.layout.columns)
         for each in waiting.values()
         for samples in each.stretches
     ]

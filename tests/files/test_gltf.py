@@ -227,10 +227,14 @@ def test_a_range_in_cubic_keys_leaves_unit_keys_and_the_motion_outside_it(tmp_pa
     assert_no_new_errors(path, tmp_path / "out.glb")
 
 
-def test_a_steady_spin_is_never_thinned_to_a_short_cut(tmp_path):
-    turn = np.arange(100) / 24, [q(11 * n) for n in range(100)]
+def test_a_thinned_spin_plays_as_slerp_and_as_blenders_nlerp(tmp_path, empty_file):
+    turn = np.arange(100) / 24, [q(11 * n, (0, 1, 0)) for n in range(100)]
     quickly("reduce", path := Builder().key(*turn).save(tmp_path / "in.glb"), "--in-place")
-    assert len(only_track(path)[1]) < 10 and apart(played(only_track(path), turn[0]), turn[1]) <= 0.5
+    assert apart(played(only_track(path), turn[0]), turn[1]) <= 0.5
+    bpy.ops.import_scene.gltf(filepath=str(path))
+    in_blender = Animated(bpy.data.objects["Cube"]).played(range(100))
+    assert apart(in_blender, [q(11 * n) for n in range(100)]) <= 0.5
+    assert len(only_track(path)[1]) == 18  # Nlerp strays 0.5 degrees over 73, which is six frames
 
 
 def test_the_fox_comes_out_the_same_or_smaller_with_its_loops_closed(tmp_path):
