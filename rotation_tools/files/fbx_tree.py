@@ -100,6 +100,8 @@ class FbxTree:
         self._data, self.version = memoryview(data), int.from_bytes(data[_START - 4 : _START], "little")
         if len(data) < _START:
             raise BadFile(_CUT_OFF)
+        if self.version > 99_999:
+            raise BadFile("its header is damaged, as a copy in text mode leaves it. Get the file again.")
         if not _OLDEST <= self.version <= _NEWEST:
             age = "old" if self.version < _OLDEST else "new"
             raise BadFile(f"it is too {age}: it is FBX version {self.version}, not {_OLDEST} to {_NEWEST}.")

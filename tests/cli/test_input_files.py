@@ -118,6 +118,7 @@ def bad_files(tmp_path):
         "new.blend": (b"BLENDER-v999" + good[".blend"][12:], "too new"),
         "new.glb": (b"glTF" + struct.pack("<I", 3) + good[".glb"][8:], "too new"),
         "new.fbx": (good[".fbx"][:23] + struct.pack("<I", 9100) + good[".fbx"][27:], "too new"),
+        "text_mode.fbx": (good[".fbx"].replace(b"\0", b" "), "text mode"),
     }
 
 
