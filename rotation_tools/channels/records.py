@@ -132,8 +132,10 @@ def may_have_record(site: Site) -> bool:
 
 
 def has_live_tracks(action: Any) -> bool:
+    """A location that Screw has moved does not count: it follows only along with its rotation."""
     stored = action.get(PROPERTY)
-    return _is_known(stored) and any("live" in entry for entry in stored["tracks"].values())
+    entries = stored["tracks"].values() if _is_known(stored) else ()
+    return any("live" in entry and not entry.get("path", "").endswith("location") for entry in entries)
 
 
 def live_entry(site: Site, track: Track) -> Any:

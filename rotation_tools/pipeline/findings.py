@@ -46,6 +46,9 @@ KINDS = {
         "A constraint, driver or modifier moves it, and so its children",
         has_frames=False,
     ),
+    "live_ended": Kind(
+        "No longer live", "", "Live would have undone this change at the next edit", has_frames=False
+    ),
     "keys_revived": Kind(
         "Keys play again", "", "They had no effect in the old rotation mode", has_frames=False
     ),

@@ -231,6 +231,7 @@ def summary(report: Report, translate: Translate = str) -> list[str]:
         count(
             kinds.count("plays_again"), "{} track is in other strips too", "{} tracks are in other strips too"
         )
+        count(kinds.count("live_ended"), "{} track is no longer live", "{} tracks are no longer live")
         count(kinds.count("muted_removed"), "{} muted curve removed", "{} muted curves removed")
         pinned = sum(finding.count for finding in report.findings if finding.kind == "order_pinned")
         count(pinned, "{} constraint or driver pinned", "{} constraints or drivers pinned")

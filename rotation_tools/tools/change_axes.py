@@ -17,8 +17,8 @@ from .options import (
     subframes_option,
     tolerance_option,
 )
-from .tool import Tool, job
-from .turning import in_own_axes, turned
+from .tool import Run, Steps, Tool, job
+from .turning import after_turning, in_own_axes, turned
 
 _PRESETS = {
     "Y_UP_TO_Z_UP": ("Y Up to Z Up", "From the axes of glTF and Maya to Blender's", ("X", "Z", "NEG_Y")),
@@ -76,11 +76,17 @@ def change_axes(track: Track, axes: tuple[Array, Array], options: ChangeAxes) ->
     return turned(track, change, mix, 1, options)
 
 
+def recipe(run: Run, options: ChangeAxes) -> Steps:
+    return run.work(
+        [job(site, change_axes, site.axes(), options, review=after_turning) for site in run.sites()]
+    )
+
+
 TOOL = Tool(
     "change_axes",
     "Change Axes",
     "The same rotations in another coordinate system. Locations do not change",
     ChangeAxes,
-    lambda run, options: run.work([job(site, change_axes, site.axes(), options) for site in run.sites()]),
+    recipe,
     "change",
 )

@@ -43,7 +43,7 @@ def recipe(run: Run, options: ClearInbetweens) -> Steps:
     sites = list(run.sites())
     locations = [site.beside("location") for site in sites if site.has_effect and not site.is_delta]
     screwed = [site for site in dict.fromkeys(locations) if run.has_inbetweens(site)]
-    return run.work([replace(job(site, clear_inbetweens), review=as_planned) for site in sites + screwed])
+    return run.work([job(site, clear_inbetweens, review=as_planned) for site in sites + screwed])
 
 
 TOOL = Tool(

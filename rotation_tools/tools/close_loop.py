@@ -11,12 +11,11 @@ from ..curves.curve import among
 from ..curves.edit import Edit
 from ..curves.flips import mend_dense
 from ..curves.modes import LOCATION, VECTORS, distance
-from ..curves.own_keys import followed
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..fitting.requests import Plan, storable
 from .options import Options, channels_option, option
-from .tool import Run, Site, Steps, Tool, job
+from .tool import Run, Site, Steps, Tool, job, reshaped
 from .turning import refit_in
 
 TOLERANCE = np.radians(0.05)  # of the keys that sparse curves get
@@ -133,12 +132,12 @@ def with_move(track: Track, edit: Edit) -> Edit:
         return edit
     frames = np.union1d(edit.track.frames, np.arange(np.ceil(track.frames[0]), track.frames[-1]))
     moved = distance(track.mode, track.rotations_at(frames), edit.track.rotations_at(frames)).max()
-    return followed(track, replace(edit, moved=float(moved)))
+    return reshaped(track, replace(edit, moved=float(moved)))
 
 
 def recipe(run: Run, options: CloseLoop) -> Steps:
     sites = run.sites(vectors=options.channels == "ALL")
-    return run.work([replace(job(site, close_loop, site, options), review=with_move) for site in sites])
+    return run.work([job(site, close_loop, site, options, review=with_move) for site in sites])
 
 
 TOOL = Tool(

@@ -44,7 +44,7 @@ def fix_flips(track: Track, options: FixFlips) -> Edit:
 
 
 def recipe(run: Run, options: FixFlips) -> Steps:
-    yield from run.work([replace(job(site, fix_flips, options), review=as_planned) for site in run.sites()])
+    yield from run.work([job(site, fix_flips, options, review=as_planned) for site in run.sites()])
     run.mend_blends()
 
 

@@ -18,7 +18,7 @@ from .options import (
     tolerance_option,
 )
 from .tool import Run, Steps, Tool, job
-from .turning import in_own_axes, turned
+from .turning import after_turning, in_own_axes, turned
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,13 @@ def recipe(run: Run, options: Offset) -> Steps:
     jobs = []
     for site in run.sites():
         if not site.has_effect or site.is_delta == (options.space == "PARENT"):
-            jobs.append(job(site, offset, no_turn(QUATERNION), site.axes(), options))
+            between = no_turn(QUATERNION)
         elif (partner := site.partner()) and partner.is_keyed:
             run.count(site)
+            continue
         else:
-            jobs.append(job(site, offset, site.partner_rotation(), site.axes(), options))
+            between = site.partner_rotation()
+        jobs.append(job(site, offset, between, site.axes(), options, review=after_turning))
     return run.work(jobs)
 
 

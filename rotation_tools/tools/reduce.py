@@ -179,7 +179,7 @@ def _within_distance(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
 
 def _each_by_itself(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
     reductions = (_Reduction(site, options) for site in sites)
-    return run.work([replace(job(each.site, each.plan), review=each.if_fewer) for each in reductions])
+    return run.work([job(each.site, each.plan, review=each.if_fewer) for each in reductions])
 
 
 def recipe(run: Run, options: Reduce) -> Steps:

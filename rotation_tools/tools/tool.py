@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from ..core.arrays import Array
-from ..curves.edit import Edit
+from ..curves.edit import Edit, Observation
+from ..curves.modes import VECTORS
 from ..curves.own_keys import followed
 from ..curves.rig import Drift, Rig
 from ..curves.track import Track
@@ -15,6 +16,8 @@ from .options import Options, Reach
 
 # Work that yields the share that is done, from 0 to 1. A caller can show that, pause, or give up.
 Steps = Generator[float, None, Any]
+# Given the old track and the finished edit: the edit as it is to be written.
+Review = Callable[[Track, Edit], Edit]
 
 
 def within(start: float, end: float, steps: Steps) -> Steps:
@@ -76,7 +79,7 @@ class Job:
 
     sites: Sequence[Any]
     plan: Callable[[list[Track]], Sequence[Plan]]
-    review: Callable[[Track, Edit], Edit] = followed  # given the old track and the finished edit
+    review: Review = followed
 
 
 class Run(Protocol):
@@ -120,9 +123,18 @@ def as_planned(track: Track, edit: Edit) -> Edit:
     return edit
 
 
-def job(site: Site, plan: Callable[..., Plan], *arguments: Any) -> Job:
+def reshaped(track: Track, edit: Edit) -> Edit:
+    """The review for a tool that shapes the motion between poses. Live would undo that at the next edit."""
+    edit = followed(track, edit)
+    if edit.track is track or track.live is None or track.mode in VECTORS:
+        return edit
+    ended = Observation("live_ended", track.frames[0], track.frames[-1], 0.0)
+    return replace(edit, track=replace(edit.track, live=None), observations=(*edit.observations, ended))
+
+
+def job(site: Site, plan: Callable[..., Plan], *arguments: Any, review: Review = reshaped) -> Job:
     """The job of `plan(track, *arguments)` on one track."""
-    return Job([site], lambda tracks: [plan(tracks[0], *arguments)])
+    return Job([site], lambda tracks: [plan(tracks[0], *arguments)], review)
 
 
 def each_track(plan: Callable[[Track, Any], Plan]) -> Callable[[Run, Any], Steps]:

@@ -11,10 +11,12 @@ from ..core.arrays import Array, dot
 from ..curves.curve import merged
 from ..curves.edit import Edit, Observation
 from ..curves.flips import mend_dense
+from ..curves.own_keys import followed
 from ..curves.skip import Skip
 from ..curves.track import Track, Window
 from ..fitting.requests import Goal, Layout, Motion, Outline, Refit, Remix, storable
 from .smooth import smoothstep
+from .tool import reshaped
 
 
 def _whole(track: Track, change: Callable[[Array], Array], mix: Array | None, options: Any) -> Refit:
@@ -87,6 +89,11 @@ def in_own_axes(change: Callable[[Array], Array], axes: tuple[Array, Array]) -> 
     if a[0] == b[0] == 1:
         return change
     return lambda q: multiply(multiply(conjugate(a), change(multiply(multiply(a, q), b))), conjugate(b))
+
+
+def after_turning(track: Track, edit: Edit) -> Edit:
+    """The review: a whole track keeps its shape as it turns, and a range fades in and out."""
+    return (followed if track.window.is_everything else reshaped)(track, edit)
 
 
 def turned(

@@ -272,6 +272,8 @@ TEXTS = {
     "More Options": "更多选项",
     "Move Poses": "移动姿态",
     "Not live": "非实时",
+    "Live would have undone this change at the next edit": "否则下次编辑时，实时更新会撤销这次更改",
+    "No longer live": "已停止实时更新",
     "Other strips or repeats play the same keys": "其他片段或重复也播放同一组关键帧",
     "Own rotation, without parents or constraints": "自身旋转，不含父级和约束",
     "Radius": "半径",
@@ -363,6 +365,8 @@ TEXTS = {
     "{} track is in other strips too": "{} 条轨道也用于其他片段",
     "{} track plays again": "{} 条轨道恢复生效",
     "{} tracks are in other strips too": "{} 条轨道也用于其他片段",
+    "{} track is no longer live": "{} 条轨道已停止实时更新",
+    "{} tracks are no longer live": "{} 条轨道已停止实时更新",
     "{} tracks have steps, which stay": "{} 条轨道含有阶梯，保持不变",
     "{} tracks play again": "{} 条轨道恢复生效",
 }

@@ -1,4 +1,4 @@
-"""Live tracks, without a window. tests/ui/live_in_the_application.py has drags, timers and the panel."""
+"""Live tracks, without a window. tests/ui/animating_in_the_application.py has drags, timers and the panel."""
 
 import bpy
 import dope_sheet
@@ -118,6 +118,34 @@ def test_it_ends_and_then_costs_nothing(owner, end):
     before = snapshot()
     update()
     assert snapshot() == before and not is_watching() and live.live_options(owner.target) is None
+
+
+@pytest.mark.parametrize("method", ["SQUAD", "SCREW"])
+@pytest.mark.parametrize(
+    ("tool", "options"),
+    [
+        (api.smooth, {}),
+        (api.close_loop, {}),
+        (api.offset, {"rotation": (0.5, 0, 0), "frames": "RANGE", "frame_start": 3, "frame_end": 22}),
+    ],
+)
+def test_a_tool_that_shapes_the_inbetweens_ends_it_and_says_so(owner, method, tool, options):
+    owner.key("QUATERNION", POSES).key("QUATERNION", {1: (0, 0, 0), 49: (1, 2, 0)}, prop="location")
+    api.resample(owner.target, live=True, method=method, timing="EASED")
+    assert "1 track is no longer live" in str(tool(owner.target, **options))
+    before = owner.played(range(1, 25))
+    owner.key("QUATERNION", {80: q(100)})
+    update()
+    assert apart(owner.played(range(1, 25)), before) < 1e-3 and not is_watching()
+
+
+@pytest.mark.parametrize(
+    ("tool", "options"),
+    [(api.offset, {"rotation": (0.5, 0, 0)}), (api.convert_mode, {"mode": "XYZ"}), (api.reduce, {})],
+)
+def test_a_tool_that_keeps_the_shape_of_the_motion_leaves_it_live(owner, tool, options):
+    api.resample(owner.key("QUATERNION", POSES).target, live=True, **EASED)
+    assert tool(owner.target, **options).changed and live.live_options(owner.target)["method"] == "SQUAD"
 
 
 def test_a_track_with_one_key_is_live_from_the_start(owner):
