@@ -11,13 +11,13 @@ from ..curves.curve import segment_of
 from ..curves.edit import Edit, Observation, observed
 from ..curves.flip_finding import half_turns
 from ..curves.flips import everywhere, mend
-from ..curves.jumps import SMALLEST_JUMP, Jumps
+from ..curves.jumps import SMALLEST_JUMP
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still
 from ..curves.rekeying import frames_played
 from ..curves.track import Track
 from .convert_mode import best_order
-from .mend_glitches import observed_glitch
+from .mend_glitches import glitches_in
 from .options import (
     Options,
 )
@@ -103,7 +103,7 @@ def analyze(track: Track) -> Edit:
     else:
         seen = mend(track, track.window.meets)[1]
         mended = mend(track, everywhere)[0]
-        glitches = [observed_glitch(mended, glitch) for glitch in Jumps(mended).glitches()]
+        glitches = glitches_in(mended)
         seen += (
             glitches
             + half_turns(mended)

@@ -1,6 +1,6 @@
 """Mend Glitches: runs of frames that a capture jumps into and back out of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,9 +25,9 @@ class MendGlitches(Options):
     samples_a_frame = 0
 
 
-def observed_glitch(track: Track, glitch: Glitch, kind: str = "glitch") -> Observation:
+def _observed(track: Track, glitch: Glitch) -> Observation:
     """From its first wrong frame to its last."""
-    return Observation(kind, track.frames[glitch.before + 1], track.frames[glitch.after - 1], glitch.size)
+    return Observation("glitch", track.frames[glitch.before + 1], track.frames[glitch.after - 1], glitch.size)
 
 
 def _mended(track: Track, glitches: list[Glitch]) -> Track:
@@ -44,24 +44,38 @@ def _mended(track: Track, glitches: list[Glitch]) -> Track:
     return mend(with_poses(track, wrong, np.vstack(values)), spans.holds)[0]
 
 
-def mend_glitches(track: Track, options: MendGlitches) -> Edit:
-    mended, seen = track, list[Observation]()
+def _without_glitches(
+    track: Track, window: Window, longest: float
+) -> tuple[Track, list[Observation], list[Observation]]:
+    """The mended track, the glitches that were taken out of it, and those that are too long for that."""
+    taken_out: list[Observation] = []
     for _ in range(_NESTING):
-        frames, chosen, left = mended.frames, list[Glitch](), list[Glitch]()
-        for glitch in Jumps(mended).glitches():
+        frames, chosen, left = track.frames, list[Glitch](), list[Glitch]()
+        for glitch in Jumps(track).glitches():
             first, last = frames[[glitch.before + 1]], frames[[glitch.after - 1]]
-            if track.window.holds(first, last)[0]:
-                (chosen if last - first < options.longest - 0.99 else left).append(glitch)
-        too_long = [observed_glitch(mended, glitch) for glitch in left]
+            if window.holds(first, last)[0]:
+                (chosen if last - first < longest - 0.99 else left).append(glitch)
+        too_long = [_observed(track, glitch) for glitch in left]
         if not chosen:
             break
-        track.check_cycles()
-        seen += [observed_glitch(mended, glitch, "glitch_mended") for glitch in chosen]
-        mended = _mended(mended, chosen)
-    if mended is track:
+        taken_out += [_observed(track, glitch) for glitch in chosen]
+        track = _mended(track, chosen)
+    return track, taken_out, too_long
+
+
+def glitches_in(track: Track) -> list[Observation]:
+    """All that Mend Glitches can take out, of any length."""
+    return _without_glitches(track, Window(), np.inf)[1]
+
+
+def mend_glitches(track: Track, options: MendGlitches) -> Edit:
+    mended, taken_out, too_long = _without_glitches(track, track.window, options.longest)
+    if not taken_out:
         return Edit(track, observations=tuple(too_long))
+    track.check_cycles()
+    seen = [replace(glitch, kind="glitch_mended") for glitch in taken_out] + too_long
     moved = angle_between(track.rotations_at(track.frames), mended.rotations_at(track.frames)).max()
-    return Edit(mended, observations=(*seen, *too_long), loose=track.window, moved=float(moved))
+    return Edit(mended, observations=tuple(seen), loose=track.window, moved=float(moved))
 
 
 TOOL = Tool(

@@ -64,6 +64,14 @@ def test_the_motion_inside_a_long_glitch_is_kept(cube):
     assert apart(cube.played(FRAMES), list(poses.values())) < 1
 
 
+def test_analyze_counts_a_spike_within_a_glitch_as_the_tool_does(cube):
+    poses = with_glitch(178, 30, "own")
+    poses[35] = from_scipy(scipy_of(poses[35]) * scipy_of(q(60, (0, 1, 0))))
+    assert kinds(cube.key("QUATERNION", poses, "LINEAR")).count("glitch") == 2
+    assert api.mend_glitches(cube.target).changed[0].glitches == 2
+    assert apart(cube.played(FRAMES), PLAIN) < 1e-3
+
+
 NO_GLITCHES = {
     "a reference pose": {1: q(0)} | {n: q(-75) for n in range(2, 40)},
     "a cut": {n: q(n + 100 * (n > 20)) for n in range(1, 40)},
