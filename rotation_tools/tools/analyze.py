@@ -18,9 +18,7 @@ from ..curves.rekeying import frames_played
 from ..curves.track import Track
 from .convert_mode import best_order
 from .mend_glitches import glitches_in
-from .options import (
-    Options,
-)
+from .options import Options
 from .smooth import JUMP
 from .tool import Tool
 

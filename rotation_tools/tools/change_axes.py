@@ -11,12 +11,7 @@ from ..core.transforms import AXES, axes_matrix
 from ..curves.modes import AXIS_ANGLE, QUATERNION
 from ..curves.track import Track
 from ..fitting.requests import Plan
-from .options import (
-    Options,
-    option,
-    subframes_option,
-    tolerance_option,
-)
+from .options import Options, option, subframes_option, tolerance_option
 from .tool import Run, Steps, Tool, job
 from .turning import after_turning, in_own_axes, turned
 

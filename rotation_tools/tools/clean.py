@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 
 from . import fix_flips, mend_glitches, reduce, smooth
-from .options import (
-    Options,
-    channels_option,
-    keep_spins_option,
-    option,
-    subframes_option,
-    tolerance_option,
-)
+from .options import Options, channels_option, keep_spins_option, option, subframes_option, tolerance_option
 from .reduce import distance_option, handles_option
 from .smooth import keep_cuts_option, strength_option, width_option
 from .tool import Run, Steps, Tool, within

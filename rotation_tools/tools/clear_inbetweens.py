@@ -6,9 +6,7 @@ from ..curves.curve import match
 from ..curves.edit import Edit
 from ..curves.own_keys import with_own_shapes
 from ..curves.track import Track, Window, spans_of
-from .options import (
-    Options,
-)
+from .options import Options
 from .tool import Run, Steps, Tool, as_planned, job
 
 

@@ -15,14 +15,7 @@ from ..curves.modes import QUATERNION, converted, rotations_of
 from ..curves.spins import is_spin
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..fitting.requests import Goal, Layout, Outline, Plan, Refit, Remix, step_grid
-from .options import (
-    Options,
-    option,
-    output_option,
-    step_option,
-    subframes_option,
-    tolerance_option,
-)
+from .options import Options, option, output_option, step_option, subframes_option, tolerance_option
 from .tool import Tool
 
 

@@ -8,10 +8,7 @@ from ..curves.flip_finding import half_turns
 from ..curves.flips import check_easings, mend
 from ..curves.playback import is_still
 from ..curves.track import Track, Window, spans_of
-from .options import (
-    Options,
-    keep_spins_option,
-)
+from .options import Options, keep_spins_option
 from .tool import Run, Steps, Tool, as_planned, job
 
 

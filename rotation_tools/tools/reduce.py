@@ -22,13 +22,7 @@ from ..curves.spins import HALF_TURN, travel
 from ..curves.track import Track, spans_of
 from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
 from ..fitting.within_distance import thin_within
-from .options import (
-    Options,
-    channels_option,
-    option,
-    subframes_option,
-    tolerance_option,
-)
+from .options import Options, channels_option, option, subframes_option, tolerance_option
 from .tool import Job, Run, Site, Steps, Tool, as_planned, job, within
 
 # Shorter runs of equal poses are a capture's rounding, or animation on twos.

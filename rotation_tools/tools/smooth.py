@@ -20,10 +20,7 @@ from ..curves.rekeying import with_poses
 from ..curves.spins import HALF_TURN, travel, with_waypoints
 from ..curves.track import Track, runs
 from .fix_flips import FixFlips, fix_flips
-from .options import (
-    Options,
-    option,
-)
+from .options import Options, option
 from .tool import Tool, each_track
 
 # Nearly a half turn in one frame is a cut or a solver's glitch, whatever the motion around it.
