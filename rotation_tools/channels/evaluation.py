@@ -9,7 +9,8 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array, direction, length
-from .nla import mixing_frames
+from .keys import get_field
+from .nla import layers, mixing_frames, timings
 from .owners import Owner, owners_of
 from .unkeyed_poses import unkeyed_poses_kept
 
@@ -41,6 +42,17 @@ def _driven_value(block: Any, fcurve: Any) -> float:
     return 0.0
 
 
+def _switch_frames(animation: Any) -> Iterator[float]:
+    """The scene frames on which each constraint's setting, or custom property, is lowest and highest."""
+    when = timings(animation)
+    for clip in {clip for _, clip, _ in layers(animation)}:
+        for fcurve in clip.fcurves:
+            is_switch = "constraints[" in fcurve.data_path or fcurve.data_path.endswith('"]')
+            if is_switch and len(fcurve.keyframe_points):
+                frames, values = get_field(fcurve, "co").astype(np.float64).T
+                yield from when[clip].to_scene(frames[values.argmin()], frames[values.argmax()])
+
+
 def _has_constraints(item: Any) -> bool:
     return any(len(holder.constraints) for holder in (item, *(item.pose.bones if item.pose else ())))
 
@@ -69,13 +81,13 @@ class Evaluation:
 
     def frames(self) -> list[float]:
         """Whole ones, where the tolerance of a curve holds."""
-        actions: set[Any] = {item.animation_data.action for item in self._objects if item.animation_data} - {
-            None
-        }
+        animations = [item.animation_data for item in self._objects if item.animation_data]
+        actions: set[Any] = {animation.action for animation in animations if animation.action}
         spread = [np.linspace(action.frame_range[0], action.frame_range[1], _SPREAD) for action in actions]
         render = self._scene.render
         frames = np.concatenate([self._mixing, *spread]).round() * render.frame_map_new / render.frame_map_old
-        frames = np.unique(np.append(frames, self._scene.frame_current).clip(-1e6, 1e6))
+        switches = [round(frame) for animation in animations for frame in _switch_frames(animation)]
+        frames = np.unique(np.concatenate([frames, switches, [self._scene.frame_current]]).clip(-1e6, 1e6))
         return frames[:: -(-len(frames) // _MOST_FRAMES)].tolist()
 
     @contextmanager

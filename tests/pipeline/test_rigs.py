@@ -63,6 +63,21 @@ def test_an_action_constraint_whose_action_keys_one_axis(empty_file, mode, hidde
     assert apart(final(finger.target, [1]), before) < 1e-3 and len(fcurves_of(curl)) == 1
 
 
+def test_a_driver_that_is_switched_on_for_a_few_frames(empty_file):
+    rig = new_rig("Rig", ["arm"])
+    Animated(rig.pose.bones[0]).key_rotations("XYZ", wander(0, (1, 40, 100)))
+    for frame, value in {1: 0.0, 29: 0.0, 30: 1.0, 31: 0.0}.items():
+        rig["switch"] = value
+        rig.keyframe_insert('["switch"]', frame=frame)
+    driver = new_object("Gauge").driver_add("location", 0).driver
+    for name, path in (("angle", "pose.bones[0].rotation_euler[0]"), ("switch", '["switch"]')):
+        variable = driver.variables.new()
+        variable.name, variable.targets[0].id, variable.targets[0].data_path = name, rig, path
+    driver.expression = "angle * switch"
+    (skipped,) = api.convert_mode(rig.pose.bones).skipped
+    assert "frame 30" in skipped.reason
+
+
 def test_a_driver_that_no_rule_knows_takes_back_the_bone_that_it_reads(empty_file):
     rig = new_rig("Rig", list("abcde"))
     for seed, bone in enumerate(rig.pose.bones):
