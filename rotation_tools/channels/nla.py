@@ -16,6 +16,7 @@ from .versions import Clip, clip_of, clip_set_aside
 
 _MOST_PLAYS = 1000  # for one strip
 _MOMENTS = 7  # looked at in each blend
+_KEEPING_VALUES = ("REPLACE", "COMBINE")  # the blend types that play a channel as it is, with nothing below
 
 
 def _plays(strip: Any) -> Iterator[Play]:
@@ -168,6 +169,23 @@ def mixing_frames(animation: Any) -> Array:
         is_mixed = strip.type == "TRANSITION" or strip.blend_type != "REPLACE"
         frames += [inside if is_mixed else inside[3:4], _partial_frames(strip)]
     return np.concatenate(frames)
+
+
+def plays_throughout(animation: Any, clip: Clip) -> bool:
+    """Whether the clip has its full influence on every frame."""
+    tracks = _tracks(animation)
+    if not any(tracks):
+        return True
+    is_on_top = clip == _on_top(animation) and animation.action_blend_type in _KEEPING_VALUES
+    if is_on_top and animation.action_influence == 1 and animation.action_extrapolation == "HOLD":
+        return True
+
+    def holds(strip: Any) -> bool:
+        fades = strip.blend_in or strip.blend_out or strip.use_animated_influence
+        is_whole = not fades and strip.blend_type in _KEEPING_VALUES and strip.extrapolation != "NOTHING"
+        return is_whole and clip_of(strip) == clip
+
+    return any(strips and strips[0].extrapolation == "HOLD" and all(map(holds, strips)) for strips in tracks)
 
 
 def layers(animation: Any) -> Iterator[tuple[int, Clip, str]]:

@@ -7,7 +7,7 @@ from ..curves.modes import no_turn
 from ..curves.playback import is_still
 from ..curves.skip import Skip
 from .keys import read_curve
-from .nla import layers
+from .nla import layers, plays_throughout
 from .owners import Owner
 from .sites import Site
 
@@ -18,20 +18,29 @@ def _check_layers(site: Site, owner: Owner, channel: int, value: float) -> None:
     animation = owner.object.animation_data
     stack = list(layers(animation)) if animation else []
     top = max((level for level, clip, _ in stack if clip == site.clip), default=-1)
-    for level, clip, _ in stack if top >= 0 else ():
+    if top < 0:
+        return
+    # Away from the clips that key a channel, the NLA plays the default and not the present value.
+    is_default = abs(no_turn(site.mode)[channel] - value) <= _SAME_VALUE
+    for level, clip, _ in stack:
         fcurve = replace(site, clip=clip).fcurves.get(channel)
         if clip == site.clip or not fcurve or fcurve.mute or not len(fcurve.keyframe_points):
             continue
-        # A lower layer shows through. Away from it, the NLA plays the default and not the present value.
         curve = read_curve(fcurve, value)
-        shows = level < top and not (is_still(curve) and abs(curve.values[0] - value) < _SAME_VALUE)
-        if shows or abs(no_turn(site.mode)[channel] - value) > _SAME_VALUE:
+        shows_through = level < top and not (is_still(curve) and abs(curve.values[0] - value) < _SAME_VALUE)
+        if shows_through or not is_default:
             raise Skip(
                 '"{}" leaves a channel unkeyed that "{}" keys in the NLA, and new keys would change the mix. '
                 "Key all of its channels first.",
                 site.clip.action.name,
                 clip.action.name,
             )
+    if not is_default and not plays_throughout(animation, site.clip):
+        raise Skip(
+            '"{}" leaves a channel unkeyed, which with keys would lose its value where the NLA does not play '
+            "that action in full. Key all of its channels first.",
+            site.clip.action.name,
+        )
 
 
 def check_new_keys(site: Site, channels: Iterable[int]) -> None:

@@ -225,6 +225,7 @@ TEXTS = {
     '"{}" already has {} curves beside those that play. Move them to another action, or choose another mode.': "“{}”在正在播放的曲线之外已有 {} 曲线。请把它们移到另一个动作，或选择其他模式。",
     '"{}" has no such bone. Rename a bone to match, or the curves.': "“{}”没有这根骨骼。请重命名骨骼或曲线，使两者一致。",
     '"{}" leaves a channel unkeyed that "{}" keys in the NLA, and new keys would change the mix. Key all of its channels first.': "“{}”有一个通道没有关键帧，而 NLA 中的“{}”为它设了关键帧，新关键帧会改变混合结果。请先为所有通道设关键帧。",
+    '"{}" leaves a channel unkeyed, which with keys would lose its value where the NLA does not play that action in full. Key all of its channels first.': "“{}”有一个通道没有关键帧；加上关键帧后，在 NLA 未完整播放该动作的地方，该通道会失去现有的值。请先为所有通道设关键帧。",
     '"{}" plays the same curves in another Euler order. Give it its own action.': "“{}”以另一种欧拉顺序播放同一组曲线。请给它单独的动作。",
     '"{}" plays the same curves with another value in an unkeyed channel, which new keys would override. Give it its own action.': "“{}”播放同一组曲线，但在没有关键帧的通道上取值不同，新关键帧会覆盖该值。请给它单独的动作。",
     "A constraint, driver or modifier moves it, and so its children": "有约束、驱动器或修改器在移动它，其子级也随之移动",

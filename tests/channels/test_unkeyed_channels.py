@@ -8,9 +8,9 @@ from rotation_tools import api
 
 FRAMES = range(1, 22, 4)
 NEED_EVERY_CHANNEL = [
-    lambda targets: api.convert_mode(targets),
-    lambda targets: api.offset(targets, rotation=(0.5, 0, 0), space="PARENT"),
-    lambda targets: api.change_axes(targets, x="Z", y="Y", z="NEG_X"),
+    lambda targets, **reach: api.convert_mode(targets),
+    lambda targets, **reach: api.offset(targets, rotation=(0.5, 0, 0), space="PARENT", **reach),
+    lambda targets, **reach: api.change_axes(targets, x="Z", y="Y", z="NEG_X", **reach),
 ]
 
 
@@ -49,6 +49,18 @@ def test_layers_that_key_one_axis_each_keep_their_mix(owner, tool):
     before = owner.shown(FRAMES)
     assert "in the NLA" in tool(owner.target).skipped[0].reason
     assert apart(owner.shown(FRAMES), before) < 1e-4
+
+
+@pytest.mark.parametrize("tool", NEED_EVERY_CHANNEL)
+@pytest.mark.parametrize("settings", [{}, {"extrapolation": "NOTHING"}, {"blend_in": 9}])
+def test_a_lean_that_is_not_keyed_lasts_outside_the_strip(owner, tool, settings):
+    owner.key("XYZ", {1: 0, 21: 90}, index=2).push_down(**settings)
+    owner.target.rotation_euler.x = 0.7
+    before, report = snapshot(), tool(owner.target, actions="ALL")
+    if settings:
+        assert "lose its value" in report.skipped[0].reason and snapshot() == before
+    else:
+        assert report.changed and not report.skipped
 
 
 def test_layers_that_key_the_same_axis_convert(owner):
