@@ -13,6 +13,7 @@ from ..curves.modes import QUATERNION, no_turn, rotations_of
 from ..curves.rig import BoneSettings, Joint, Part, Rig
 from ..curves.timing import Timing
 from .action_usage import ActionUsage
+from .nla import layers
 from .owners import Owner
 from .read import read_curves
 from .sites import Site
@@ -113,13 +114,19 @@ class _Builder:
         )
         return self.numbers[Owner(item.parent, bone.name)], at @ inverse
 
+    def _plays_apart(self, item: Any) -> bool:
+        """Whether it counts as still here, though a strip or another action moves it in the scene."""
+        if not item.animation_data or self.clip_for(item):
+            return False
+        return any(self.usage.curves(clip) for _, clip, _ in layers(item.animation_data))
+
     def add_object(self, item: Any, children: dict[Any, list[Any]]) -> None:
         """It plays location, delta rotation, rotation, scale and delta scale, which takes three joints."""
         owner, (parent, rest) = Owner(item), self._hanging_point(item)
         joint = self._joint(owner, parent, rest @ _moved_by(*item.delta_location))
         deltas = [self._part(owner, prop) for prop in owner.properties(owner.mode)[1:]] or [(_NO_TURN, False)]
         on_mesh = bool(item.parent) and item.parent_type.startswith("VERTEX")
-        is_steered = joint.is_steered or on_mesh or deltas[0][1]
+        is_steered = joint.is_steered or on_mesh or deltas[0][1] or self._plays_apart(item)
         number = self._add(replace(joint, rotation=deltas[0][0], scale=_NO_SCALE, is_steered=is_steered))
         number = self._add(Joint(joint.place, number, _NOWHERE, joint.rotation, joint.scale))
         if tuple(item.delta_scale) != (1, 1, 1):

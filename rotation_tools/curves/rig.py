@@ -43,7 +43,7 @@ class Joint:
     rest: Array = field(default_factory=lambda: np.eye(4))  # from its parent to where its location starts
     length: float = 0.0  # along Y, to its tail
     bone: BoneSettings | None = None
-    is_steered: bool = False  # whether a constraint, driver or modifier moves it, which we do not follow
+    is_steered: bool = False  # whether more than its parts moves it, such as a constraint or a driver
 
     @property
     def parts(self) -> tuple[Part, Part, Part]:

@@ -43,7 +43,7 @@ KINDS = {
     "distance_not_held": Kind(
         "Distance not held",
         "",
-        "A constraint, driver or modifier moves it, and so its children",
+        "A constraint, driver, modifier or other action moves it, and so its children",
         has_frames=False,
     ),
     "live_ended": Kind(

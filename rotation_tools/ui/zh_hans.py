@@ -228,7 +228,7 @@ TEXTS = {
     '"{}" leaves a channel unkeyed, which with keys would lose its value where the NLA does not play that action in full. Key all of its channels first.': "“{}”有一个通道没有关键帧；加上关键帧后，在 NLA 未完整播放该动作的地方，该通道会失去现有的值。请先为所有通道设关键帧。",
     '"{}" plays the same curves in another Euler order. Give it its own action.': "“{}”以另一种欧拉顺序播放同一组曲线。请给它单独的动作。",
     '"{}" plays the same curves with another value in an unkeyed channel, which new keys would override. Give it its own action.': "“{}”播放同一组曲线，但在没有关键帧的通道上取值不同，新关键帧会覆盖该值。请给它单独的动作。",
-    "A constraint, driver or modifier moves it, and so its children": "有约束、驱动器或修改器在移动它，其子级也随之移动",
+    "A constraint, driver, modifier or other action moves it, and so its children": "有约束、驱动器、修改器或其他动作在移动它，其子级也随之移动",
     "Aim": "指向",
     "Along a bone, or where a camera or a light aims": "沿骨骼方向，或摄像机、灯光所指的方向",
     "Analyze has listed no flip or glitch": "“分析”没有列出翻转或毛刺",

@@ -137,6 +137,14 @@ def test_where_a_constraint_or_driver_moves_a_bone_it_says_so(leg):
     assert "not held at 3 bones" in str(api.reduce(leg, distance=0.01))
 
 
+def test_a_parent_that_moves_in_a_strip_of_its_own_is_listed(leg):
+    leg.pose.bones["shin"].constraints.remove(leg.pose.bones["shin"].constraints[0])
+    leg.parent = Animated(new_object("Cart")).key("XYZ", {1: (1, 1, 1), 80: (3, 3, 3)}, prop="scale").object
+    Animated(leg.parent).push_down()
+    (note,) = api.reduce(leg, distance=0.001).findings
+    assert (note.kind, note.object) == ("distance_not_held", "Cart")
+
+
 def test_the_distance_holds_in_an_action_that_is_not_active(leg):
     leg.pose.bones["shin"].constraints.remove(leg.pose.bones["shin"].constraints[0])
     before = points(range(1, 81))
