@@ -25,6 +25,8 @@ _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "Resample, Squad and Eased": ("resample", {"method": "SQUAD", "timing": "EASED", "actions": "ALL"}),
 }
 _SPEEDS = {"quaternius_robot.blend": 4, "godot_platformer_player.glb": 2, "cmu_94_01_long.bvh": 1}
+# A machine's speed drifts, so times are compared within a round, and the median round counts.
+_ROUNDS = 7
 _CAPTURES = "cmu_12_01_walk.bvh", "threejs_pirouette.bvh", "cmu_49_08.fbx"
 FILES = (*_SPEEDS, *_CAPTURES)
 
@@ -54,9 +56,10 @@ def _speeds(data: Path, old: Path) -> Iterator[str]:
     for name, target in _SPEEDS.items():
         for work, run in _RUNS.items():
             rounds = [
-                [_in_new_process(tree, data / name, *run)[0] for tree in (old, _PROJECT)] for _ in range(3)
+                [_in_new_process(tree, data / name, *run)[0] for tree in (old, _PROJECT)]
+                for _ in range(_ROUNDS)
             ]
-            theirs, ours = np.min(rounds, axis=0)
+            theirs, ours = sorted(rounds, key=lambda times: times[0] / times[1])[_ROUNDS // 2]
             yield speed_row(f"`{name}`: {work}", "0.1.0", theirs, ours, target)
 
 
