@@ -36,6 +36,16 @@ def _errors_show(monkeypatch):
     monkeypatch.setattr(run, "unexpected", raised)
 
 
+@pytest.fixture(autouse=True)
+def _context_holds_no_scene():
+    """In Blender 4.2 and 4.3, reading `context.layer_collection` or `.tool_settings` ties it to the scene.
+
+    Once another file is open, the glTF importer writes to that freed scene, and some later test crashes.
+    """
+    yield
+    assert bpy.context.id_data is None, "do this test's set-up in another process, as `rigify` does"
+
+
 @pytest.fixture
 def empty_file():
     bpy.ops.wm.read_homefile(use_empty=True)

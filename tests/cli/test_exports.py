@@ -88,8 +88,8 @@ def _constrained(kind):
     return rig
 
 
-def _rigify():
-    rigify()
+def _rigify(tmp_path):
+    rigify(tmp_path)
     for name, move in (("root", (0, -2, 0)), ("hand_ik.L", (-0.2, -0.2, 0.1)), ("torso", (0, 0, -0.2))):
         Animated(the_rig().pose.bones[name]).key("QUATERNION", {1: (0, 0, 0), 9: move}, prop="location")
     return the_rig()
@@ -97,7 +97,7 @@ def _rigify():
 
 @pytest.mark.parametrize("kind", ["IK", "DAMPED_TRACK", "", "Rigify"])
 def test_bvh_has_what_blender_plays(empty_file, tmp_path, kind):
-    names = (_rigify() if kind == "Rigify" else _constrained(kind)).pose.bones.keys()
+    names = (_rigify(tmp_path) if kind == "Rigify" else _constrained(kind)).pose.bones.keys()
 
     def heads():
         bpy.context.scene.frame_set(7)

@@ -92,8 +92,8 @@ def test_a_driver_that_no_rule_knows_takes_back_the_bone_that_it_reads(empty_fil
     assert [bone.rotation_mode == "XYZ" for bone in rig.pose.bones] == [False, False, False, True, False]
 
 
-def test_rigify_controls_convert_and_the_mesh_bones_play_as_before(empty_file):
-    rig = rigify()
+def test_rigify_controls_convert_and_the_mesh_bones_play_as_before(tmp_path):
+    rig = rigify(tmp_path)
     names = ["torso", "chest", "head", "hand_ik.L", "foot_ik.R", "upper_arm_fk.R"]
     for seed, name in enumerate(names):
         Animated(rig.pose.bones[name]).key("QUATERNION", wander(seed, (1, 9, 20), 25))

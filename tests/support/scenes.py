@@ -1,8 +1,9 @@
 """Building animation as an animator would, and reading back what Blender plays. Angles are degrees."""
 
+import subprocess
+import sys
 from pathlib import Path
 
-import addon_utils
 import bpy
 import numpy as np
 import pytest
@@ -78,13 +79,11 @@ def new_rig(name, bones):
     return rig
 
 
-def rigify(metarig="basic_human"):
-    """A generated rig, in Object Mode, with the metarig gone."""
-    addon_utils.enable("rigify", default_set=True)
-    getattr(bpy.ops.object, f"armature_{metarig}_metarig_add")()
-    model = bpy.context.object
-    bpy.ops.pose.rigify_generate()
-    bpy.data.objects.remove(model)
+def rigify(folder):
+    """Open a file with a generated rig, in Object Mode. conftest.py says why another process makes it."""
+    script, path = Path(__file__).with_name("generate_rigify.py"), folder / "rigify.blend"
+    subprocess.run([sys.executable, script, path], check=True)
+    bpy.ops.wm.open_mainfile(filepath=str(path), use_scripts=False)
     return bpy.context.object
 
 

@@ -104,8 +104,8 @@ def test_offset_with_scope_all_does_not_turn_every_bone(flipped):
     assert snapshot() == before and "Choose the bones" in last_run.recall().skipped[0].reason
 
 
-def test_the_panels_convert_mode_leaves_rigifys_mechanism_alone(empty_file):
-    rig = rigify()
+def test_the_panels_convert_mode_leaves_rigifys_mechanism_alone(tmp_path):
+    rig = rigify(tmp_path)
     Animated(rig.pose.bones["head"]).key("QUATERNION", {1: q(0), 9: q(170, (0, 1, 0))})
     click("convert_mode", mode="BEST_EULER")
     report = last_run.recall()
