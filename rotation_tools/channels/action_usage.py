@@ -11,7 +11,7 @@ import bpy
 from ..curves.timing import Timing
 from .nla import flattened, timings
 from .owners import CurveIndex, indexed
-from .versions import Clip, clip_of, clips_in
+from .versions import Clip, active_clip, clip_of, clips_in
 
 
 def _may_have_action_constraints() -> bool:
@@ -112,6 +112,6 @@ class ActionUsage:
     def clips(self, item: Any, active_only: bool) -> dict[Clip, Timing]:
         clips = self.assigned.get(item, {})
         if active_only:
-            active = clip_of(item.animation_data) if item.animation_data else None
+            active = active_clip(item)
             return {active: clips[active]} if active and active in clips else {}
         return clips | dict.fromkeys(self._claims.get(item, ()), Timing())

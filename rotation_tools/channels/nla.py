@@ -16,7 +16,7 @@ from .versions import Clip, clip_of, clip_set_aside
 
 _MOST_PLAYS = 1000  # for one strip
 _MOMENTS = 7  # looked at in each blend
-_KEEPING_VALUES = ("REPLACE", "COMBINE")  # the blend types that play a channel as it is, with nothing below
+KEEPING_VALUES = ("REPLACE", "COMBINE")  # the blend types that play a channel as it is, with nothing below
 
 
 def _plays(strip: Any) -> Iterator[Play]:
@@ -150,12 +150,12 @@ def blend_moments(animation: Any) -> Iterator[Moment]:
                     leaving = [(old, _action_frame(before, before.frame_end))]
                     leaving += below(level, strip.frame_start, after.blend_type)
                     yield Moment(new, _action_frame(after, after.frame_start), leaving, is_transition=True)
-            elif (clip := clip_of(strip)) and strip.blend_type in ("REPLACE", "COMBINE"):
+            elif (clip := clip_of(strip)) and strip.blend_type in KEEPING_VALUES:
                 for frame in _partial_frames(strip):
                     yield Moment(clip, _action_frame(strip, frame), below(level, frame, strip.blend_type))
     clip, blend_type = _on_top(animation), animation.action_blend_type
     # With no strip to play, Blender ignores the influence.
-    if clip and any(tracks) and 0 < animation.action_influence < 1 and blend_type in ("REPLACE", "COMBINE"):
+    if clip and any(tracks) and 0 < animation.action_influence < 1 and blend_type in KEEPING_VALUES:
         start, end = clip.action.frame_range
         for frame in _inside(start - 0.5, end + 0.5):
             yield Moment(clip, frame, below(len(tracks), frame, blend_type))
@@ -176,13 +176,13 @@ def plays_throughout(animation: Any, clip: Clip) -> bool:
     tracks = _tracks(animation)
     if not any(tracks):
         return True
-    is_on_top = clip == _on_top(animation) and animation.action_blend_type in _KEEPING_VALUES
+    is_on_top = clip == _on_top(animation) and animation.action_blend_type in KEEPING_VALUES
     if is_on_top and animation.action_influence == 1 and animation.action_extrapolation == "HOLD":
         return True
 
     def holds(strip: Any) -> bool:
         fades = strip.blend_in or strip.blend_out or strip.use_animated_influence
-        is_whole = not fades and strip.blend_type in _KEEPING_VALUES and strip.extrapolation != "NOTHING"
+        is_whole = not fades and strip.blend_type in KEEPING_VALUES and strip.extrapolation != "NOTHING"
         return is_whole and clip_of(strip) == clip
 
     return any(strips and strips[0].extrapolation == "HOLD" and all(map(holds, strips)) for strips in tracks)

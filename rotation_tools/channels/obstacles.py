@@ -14,7 +14,7 @@ from ..curves.track import Track
 from .action_usage import ActionUsage
 from .dependents import Dependents
 from .keys import get_beyond
-from .nla import layers
+from .nla import KEEPING_VALUES, layers
 from .owners import Owner
 from .sites import Site
 
@@ -165,7 +165,7 @@ def _unconvertible(
     stack = layers(item.animation_data) if keyed and item.animation_data else ()
     levels = [(level, kind) for level, clip, kind in stack if clip in keyed]
     for level, kind in levels:
-        if kind not in ("REPLACE", "COMBINE") or (kind == "COMBINE" and level > levels[0][0]):
+        if kind not in KEEPING_VALUES or (kind == "COMBINE" and level > levels[0][0]):
             yield Reason(
                 "its {} layer in the NLA would play otherwise in another mode. Bake it first.", kind.title()
             )

@@ -17,7 +17,7 @@ from .nla import layers
 from .owners import Owner
 from .read import read_curves
 from .sites import Site
-from .versions import Clip, clip_of
+from .versions import Clip, active_clip
 
 _NOWHERE, _NO_TURN, _NO_SCALE = Part(np.zeros(3)), Part(no_turn(QUATERNION)), Part(np.ones(3))
 
@@ -146,23 +146,19 @@ def _topmost(item: Any) -> Any:
     return item
 
 
-def _active_clip(item: Any) -> Clip | None:
-    return clip_of(item.animation_data) if item.animation_data else None
-
-
 def rigs_of(sites: Sequence[Site]) -> Iterator[Rig]:
     """Active actions play together. Any other plays by itself, with all else as it is posed now."""
     children, takes = defaultdict(list), defaultdict(list)
     for item in bpy.data.objects:
         children[item.parent].append(item)
     for site in sites:
-        takes[None if site.clip == _active_clip(site.owner.object) else site.clip.action].append(site)
+        takes[None if site.clip == active_clip(site.owner.object) else site.clip.action].append(site)
     for action, own in takes.items():
         usage = own[0].usage
 
         def clip_for(item: Any, action: Any = action, usage: ActionUsage = usage) -> Clip | None:
             others = (clip for clip in usage.clips(item, active_only=False) if clip.action == action)
-            return _active_clip(item) if action is None else next(others, None)
+            return active_clip(item) if action is None else next(others, None)
 
         # Hierarchies that share no curves are measured one by one.
         groups: list[tuple[set[Any], Site]] = []

@@ -65,6 +65,10 @@ def clip_of(user: Any) -> Clip | None:
     return Clip(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None
 
 
+def active_clip(item: Any) -> Clip | None:
+    return clip_of(item.animation_data) if item.animation_data else None
+
+
 def play(user: Any, clip: Clip) -> None:
     """Give animation data or a strip this clip."""
     user.action = clip.action

@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from ..channels.versions import clip_of
+from ..channels.versions import active_clip
 from ..files.gltf import Gltf
 from ..files.opening import family_of
 from ..pipeline.report import Report, in_sequence
@@ -50,7 +50,7 @@ def _thinning_of(command: Command, document: Gltf, active: list[str]) -> Command
 
 def _write_gltf(command: Command, task: Task, report: Report, scratch: Path) -> tuple[Report, list[str]]:
     """The exporter samples, so keys are thinned in its file: the tolerance is for what is written."""
-    clips = (clip_of(item.animation_data) for item in bpy.data.objects if item.animation_data)
+    clips = map(active_clip, bpy.data.objects)
     active, thins = [clip.action.name for clip in clips if clip], TOOLS[command.tool].thins
     document, notes = formats.export_gltf(task, scratch)
     keys, changes = command.gltf_keys or ("linear" if thins else "sampled"), {}

@@ -13,7 +13,7 @@ from ..channels.owners import Owner, owners_of
 from ..channels.read import read_curves
 from ..channels.sites import Site, distinct, find_sites
 from ..channels.unkeyed_poses import unkeyed_poses_kept
-from ..channels.versions import clip_of, clips_in, slot_users
+from ..channels.versions import active_clip, clips_in, slot_users
 from ..channels.write import Transaction
 from ..curves.modes import LOCATION
 from ..curves.track import Track
@@ -125,7 +125,7 @@ def end_live(targets: Any, active_only: bool) -> int:
 def live_options(target: Any) -> dict[str, Any] | None:
     """Those that an object's or a bone's track in the active action is live with. Quick, for a panel."""
     owner = owners_of(target, with_bones=False)[0]
-    clip = owner.object.animation_data and clip_of(owner.object.animation_data)
+    clip = active_clip(owner.object)
     if not clip:
         return None
     entries = (records.entry_at(clip, owner.bone, prop) for prop in owner.properties(owner.mode))

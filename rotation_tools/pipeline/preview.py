@@ -11,7 +11,7 @@ from ..channels.obstacles import check_readable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
 from ..channels.sites import Site, find_sites
-from ..channels.versions import clip_of
+from ..channels.versions import active_clip
 from ..curves.skip import Reason, Skip
 from ..curves.timing import Play
 from ..tools.resample import Resample
@@ -64,6 +64,5 @@ def previews(targets: Any, options: Resample, axis: str, start: int, end: int) -
 
 def playing(item: Any) -> Any:
     """A value that changes when the object's active clip, or its timing, does."""
-    animation = item.animation_data
-    clip = animation and clip_of(animation)
-    return clip and (clip.action.session_uid, clip.handle, timings(animation)[clip])
+    clip = active_clip(item)
+    return clip and (clip.action.session_uid, clip.handle, timings(item.animation_data)[clip])

@@ -9,6 +9,7 @@ import bpy
 
 from ..channels.records import has_live_tracks
 from .live import follow_edits
+from .redrawing import redraw
 from .report import Skipped
 
 _PAUSE = 0.05  # seconds between looks at whether the animator has let go
@@ -61,10 +62,8 @@ def _catch_up() -> None:
         return
     with paused():
         report = follow_edits(actions)
-    context: Any = bpy.context
-    for window in context.window_manager.windows if report else ():
-        for area in window.screen.areas:
-            area.tag_redraw()  # a sidebar's fields still point at the old keys
+    if report:
+        redraw()  # a sidebar's fields still point at the old keys
     skipped, names = report.skipped if report else (), {action.name for action in actions}
     for each in skipped:
         if each not in _state.stuck and _state.say:

@@ -15,6 +15,7 @@ from ..curves.skip import Skip
 from ..curves.track import Track
 from ..fitting.requests import Plan, storable
 from .options import Options, channels_option, option
+from .smooth import smoothstep
 from .tool import Run, Site, Steps, Tool, job, reshaped
 from .turning import refit_in
 
@@ -116,8 +117,7 @@ def close_loop(track: Track, site: Site, options: CloseLoop) -> Plan:
         inward = (times - ends[end]) * (1 - 2 * end)
         s = (inward / blend).clip(0, 1)[:, None]
         fading = (
-            shifts[end] * (1 - s * s * (3 - 2 * s))
-            + rates[end] * (1 - 2 * end[:, None]) * blend * s * (1 - s) ** 2
+            shifts[end] * (1 - smoothstep(s)) + rates[end] * (1 - 2 * end[:, None]) * blend * s * (1 - s) ** 2
         )
         weights = np.where((inward < 0) & is_edge[end], 1 + inward, 1).clip(0)
         return _changed(mode, source.rotations_at(times), fading * weights[:, None])

@@ -6,7 +6,8 @@ from typing import Any
 import bpy
 
 from .. import api
-from . import last_run, selection
+from ..pipeline.redrawing import redraw
+from . import selection
 from .settings import quietly, settings_of
 
 
@@ -56,7 +57,7 @@ def _fill_list(context: Any, findings: tuple[api.Finding, ...]) -> None:
             row.name = f"{item} {bone}" if len(rows) == heading + 1 else str(findings[index])
     with quietly():
         settings.finding = rows.find(open_name) if open_name else -1
-    last_run.redraw(context)
+    redraw()
 
 
 def remember(context: Any, analysis: Analysis) -> None:

@@ -37,7 +37,7 @@ class _FindingOperator:
 
 class _Mending(_FindingOperator, Running):
     def finished(self, context: Any, report: Report) -> set[str]:
-        last_run.remember(context, report)
+        last_run.remember(report)
         analysis.refresh()
         return {"FINISHED"} if report.changed else {"CANCELLED"}
 

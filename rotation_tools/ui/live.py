@@ -8,6 +8,7 @@ from bpy.props import BoolProperty, StringProperty
 
 from ..api import Report, Skipped
 from ..pipeline import live, watching
+from ..pipeline.redrawing import redraw
 from ..pipeline.report import described
 from ..pipeline.start import steps_of
 from ..tools.resample import Resample
@@ -35,7 +36,7 @@ class ROTATION_TOOLS_OT_set_live(Running, bpy.types.Operator):  # type: ignore[m
         return steps_of(selection.targets(context, values["scope"]), [("resample", values)])
 
     def finished(self, context: Any, report: Report) -> set[str]:
-        last_run.remember(context, report)
+        last_run.remember(report)
         return {"FINISHED"}
 
     def execute(self, context: Any) -> Any:
@@ -44,7 +45,7 @@ class ROTATION_TOOLS_OT_set_live(Running, bpy.types.Operator):  # type: ignore[m
         reach = settings_of(context).reach
         with watching.paused():
             ended = live.end_live(selection.targets(context, reach.scope), reach.actions == "ACTIVE")
-        last_run.redraw(context)
+        redraw()
         return {"FINISHED"} if ended else {"CANCELLED"}
 
 

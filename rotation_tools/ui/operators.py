@@ -69,7 +69,7 @@ class _ToolOperator(Running):
         )
 
     def finished(self, context: Any, report: Report) -> set[str]:
-        last_run.remember(context, report)
+        last_run.remember(report)
         if self.tool == "analyze":
             analysis.remember(context, analysis.Analysis(report, *self._analysis))
         elif report.changed:

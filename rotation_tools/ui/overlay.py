@@ -7,6 +7,7 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..curves.skip import Reason
+from ..pipeline import redrawing
 from ..pipeline.preview import Preview, playing, previews
 from ..tools.resample import Resample
 from . import selection
@@ -80,11 +81,8 @@ def why_blank() -> Reason | None:
 
 
 def redraw() -> None:
-    context: Any = bpy.context
-    for window in context.window_manager.windows if _shown else ():
-        for area in window.screen.areas:
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
+    if _shown:
+        redrawing.redraw("VIEW_3D")
 
 
 def _on_event(*arguments: Any) -> None:

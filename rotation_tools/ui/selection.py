@@ -8,7 +8,7 @@ from ..channels.action_usage import ActionUsage
 from ..channels.keys import get_field
 from ..channels.owners import Owner, owners_of, parse
 from ..channels.sites import find_sites
-from ..channels.versions import clip_of, selectable
+from ..channels.versions import active_clip, selectable
 
 
 def _is_posing(context: Any) -> bool:
@@ -46,7 +46,7 @@ def with_selected_keys(context: Any) -> tuple[list[Owner], set[Any]]:
     }
     owners = []
     for item in context.view_layer.objects:
-        if clip := item.animation_data and clip_of(item.animation_data):
+        if clip := active_clip(item):
             paths = (parse(each.data_path) for each in clip.fcurves if each in fcurves)
             owners += [Owner(item, path[0]) for path in paths if path]
     return list(dict.fromkeys(owners)), fcurves

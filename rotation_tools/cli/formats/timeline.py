@@ -9,7 +9,7 @@ import numpy as np
 from ...channels.action_usage import ActionUsage
 from ...channels.keys import get_field, set_fields
 from ...channels.owners import Owner, parse
-from ...channels.versions import Clip, clip_of, clips_in, play
+from ...channels.versions import Clip, active_clip, clips_in, play
 from ...curves.curve import POINTS, SAME_FRAME, points
 from ...files.document import on_frames
 from ..errors import Refusal
@@ -111,7 +111,7 @@ def clear_nla(item: Any) -> Any:
 
 def _key_what_others_move(item: Any, clips: list[Clip]) -> None:
     """An exporter plays one action after another, and a bone would stay as the last one left it."""
-    active = clip_of(item.animation_data) if item.animation_data else None
+    active = active_clip(item)
     keyed = [{(each.data_path, each.array_index) for each in clip.fcurves} for clip in clips]
     for clip, own in zip(clips, keyed, strict=True):
         for path, index in sorted(set().union(*keyed) - own) if not clip.action.library else ():
