@@ -44,21 +44,23 @@ def _in_blender(data: Path) -> Iterator[str]:
     load(data / _FBX)
     before = keys()
     api.clean(rig(), **TOOLS["clean"].panel_starts)
-    share = keys() / before
+    after = keys()
+    share = after / before
     yield row(
         f"`{_FBX}`: all keys, by the panel's Clean",
         f"{before:,}",
-        f"{keys():,} ({share:.1%})",
+        f"{after:,} ({share:.1%})",
         verdict("10%", share < 0.1),
     )
     load(data / _LONG)
     before = half_turns()
     api.mend_glitches(rig())
+    after = half_turns()
     yield row(
         f"`{_LONG}`: half-turn jumps, by Mend Glitches",
         str(before),
-        str(half_turns()),
-        verdict("0", not half_turns()),
+        str(after),
+        verdict("0", not after),
     )
 
 

@@ -66,9 +66,10 @@ def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Arr
     segments, s = _pieces(np.append(np.where(spins, np.ceil(travel(track) / apart), 1).clip(1), 1))
     times = track.frames[segments] + s * np.diff(track.frames, append=track.frames[-1])[segments]
     changes = np.diff(track.values, axis=0, append=track.values[-1:])
-    keys = rotations_of(track.mode, track.values[segments] + s[:, None] * changes[segments])
     if track.mode == QUATERNION:
         keys = slerp(track.values[segments], (track.values + changes)[segments], s, shortest=False)
+    else:
+        keys = rotations_of(track.mode, track.values[segments] + s[:, None] * changes[segments])
     return times, fix_signs(keys), np.flatnonzero(s == 0)
 
 

@@ -165,8 +165,10 @@ class ConversionCheck:
     def _turned(
         self, before: _Before, now: State, switches: Mapping[Owner, Switch], tolerance: float
     ) -> Iterator[tuple[Owner, Any]]:
+        if not self._evaluation.is_mixed:
+            return
         angles = turns_between(before.state.own, now.own)
         # A strip plays between its action's frames, and an object has its delta's error too.
-        for row in np.flatnonzero(angles > 2 * tolerance + 1e-4) if self._evaluation.is_mixed else ():
+        for row in np.flatnonzero(angles > 2 * tolerance + 1e-4):
             if (owner := self._owners[row]) in switches and not switches[owner].plays_anew:
                 yield owner, angles[row]

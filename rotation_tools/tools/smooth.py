@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.algebra import angle_between, exp_vector, multiply
+from ..core.algebra import exp_vector, multiply
 from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
 from ..core.smoothing import smoothing_turns
@@ -15,7 +15,7 @@ from ..curves.edit import Edit, Observation, observed
 from ..curves.flip_finding import within_a_frame
 from ..curves.flips import everywhere, mend, mend_dense
 from ..curves.jumps import Jumps
-from ..curves.modes import QUATERNION, nearest, rotations_of
+from ..curves.modes import QUATERNION, nearest
 from ..curves.rekeying import with_poses
 from ..curves.spins import HALF_TURN, travel, with_waypoints
 from ..curves.track import Track, runs
@@ -70,13 +70,12 @@ def _weights(track: Track, holds: Array, steps: Array, loops: bool, width: float
     return smoothstep(np.abs(frames - fixed[match(fixed, frames)[0]]) / (2 * width))
 
 
-def _cuts(track: Track) -> Array:
+def _cuts(jumps: Jumps) -> Array:
     """The segments that jump, but for those of a small spike, which is jitter."""
-    jumps = Jumps(track)
     cuts = jumps.cuts
     for glitch in jumps.glitches() if cuts.any() else ():
         cuts[glitch.before : glitch.after] &= not glitch.is_spike
-    return cuts | ((jumps.sizes > JUMP) & within_a_frame(track.frames[:-1], track.frames[1:]))
+    return cuts | ((jumps.sizes > JUMP) & within_a_frame(jumps.frames[:-1], jumps.frames[1:]))
 
 
 def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observation]]:
@@ -85,9 +84,10 @@ def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observa
     steps = track.steps[0]
     if steps.all() and not has_room(track).any():
         steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
-    starts, ends, poses = track.frames[:-1], track.frames[1:], rotations_of(track.mode, track.values)
-    moves = angle_between(poses[:-1], poses[1:])
-    jumps = options.keep_cuts & _cuts(track) & ~steps & track.window.holds(starts, ends)
+    measured = Jumps(track)
+    starts, ends, moves = track.frames[:-1], track.frames[1:], measured.sizes
+    cuts = _cuts(measured) if options.keep_cuts else np.zeros(len(moves), dtype=bool)
+    jumps = cuts & ~steps & track.window.holds(starts, ends)
     loops = track.loops or track.seam_angle < _CLOSED
     steps = steps | jumps
     spins = (travel(track) > HALF_TURN) & ~steps
