@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
+from ..faults.flip_mending import mend
+from ..faults.spins import is_spin
 from .curve import DEFAULTS, HANDLE_TYPES, POINTS, SELECTION, Curve, Handle, among, is_automatic, match
 from .ease import ease_of, has_room, keys_with_ease
 from .edit import Edit
-from .flips import mend
 from .modes import angle_channels, distance, rotations_of
-from .spins import is_spin
 from .splitting import split
 from .track import Track, Window, spans_of
 

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Array
+from ..faults.spins import is_spin
 from .carrying import carried
 from .curve import HANDLE_TYPES, Handle, KeyType, is_automatic
 from .ease import EASE, ease_of, keys_with_ease
 from .own_keys import unspun
 from .record import SIDES, handles_of, pairs_of, slopes_of
-from .spins import is_spin
 from .track import Track
 
 _INTENT = np.dtype([("frame", np.float64), ("ease", EASE), ("spin", np.float64)])

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.algebra import multiply, turn_between
 from ..core.arrays import Array, direction, gaps, length
+from ..faults.flip_mending import everywhere, mend
 from .curve import HANDLE_TYPES, SAME_FRAME, Curve, Handle, Interpolation, match, merged, plain_keys, points
-from .flips import everywhere, mend
 from .modes import QUATERNION
 from .playback import is_still
 from .splitting import split, split_exactly

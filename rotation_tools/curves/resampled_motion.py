@@ -6,10 +6,10 @@ from ..core.algebra import exp_vector, multiply
 from ..core.arrays import Array, gaps, length
 from ..core.interpolation import METHODS, locate
 from ..core.segments import Segments
+from ..faults.spins import is_spin, with_waypoints
 from .curve import Interpolation, segment_of
 from .ease import ease_of, timing_curve
 from .playback import Playback
-from .spins import is_spin, with_waypoints
 from .track import Track
 
 CURVED = ("SQUAD", "BEZIER", "SPLINE")

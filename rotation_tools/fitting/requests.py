@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import Interpolation, merged
 from ..curves.edit import Edit, Observation
-from ..curves.spins import quick_spin_times
 from ..curves.track import Track, no_spans, spans_of
+from ..faults.spins import quick_spin_times
 
 Motion = Callable[[Array], Array]
 

@@ -15,8 +15,8 @@ from ..curves.edit import Edit, Observation
 from ..curves.modes import AXIS_ANGLE, QUATERNION, no_turn
 from ..curves.rekeying import frames_played
 from ..curves.skip import Skip
-from ..curves.spins import HALF_TURN
 from ..curves.track import Track
+from ..faults.spins import HALF_TURN
 from ..fitting.requests import Plan
 from ..tools.convert_mode import ConvertMode, best_order, convert
 from .conversion_check import Switch

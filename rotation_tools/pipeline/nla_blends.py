@@ -12,10 +12,10 @@ from ..channels.obstacles import check_readable, check_writable
 from ..channels.read import read_track
 from ..channels.sites import Site
 from ..curves.edit import Edit
-from ..curves.flips import everywhere, mend
-from ..curves.nla_flips import Blend, fix_blends
 from ..curves.skip import Skip
 from ..curves.track import Track
+from ..faults.flip_mending import everywhere, mend
+from ..faults.nla_flips import Blend, fix_blends
 
 if TYPE_CHECKING:
     from .in_actions import ActionRun

@@ -8,9 +8,9 @@ import numpy as np
 from ..core.algebra import rotate
 from ..core.arrays import Array
 from ..curves.curve import among
-from ..curves.flips import everywhere, mend
 from ..curves.resampled_motion import ResampledMotion
 from ..curves.track import Track
+from ..faults.flip_mending import everywhere, mend
 from ..tools.resample import Resample
 
 _PIECES = 8  # of the line, in a frame

@@ -9,13 +9,13 @@ from ..core.arrays import Array, direction, length
 from ..core.euler import ORDERS, axes_of, lock_distance
 from ..curves.curve import segment_of
 from ..curves.edit import Edit, Observation, observed
-from ..curves.flip_finding import half_turns
-from ..curves.flips import everywhere, mend
-from ..curves.jumps import SMALLEST_JUMP
 from ..curves.modes import QUATERNION
 from ..curves.playback import is_still
 from ..curves.rekeying import frames_played
 from ..curves.track import Track
+from ..faults.flip_finding import half_turns
+from ..faults.flip_mending import everywhere, mend
+from ..faults.jumps import SMALLEST_JUMP
 from .convert_mode import best_order
 from .mend_glitches import glitches_in
 from .options import Options

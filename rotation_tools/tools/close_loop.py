@@ -9,10 +9,10 @@ from ..core.arrays import Array, direction, dot, gaps, length
 from ..core.conversions import to_rotvec
 from ..curves.curve import among
 from ..curves.edit import Edit
-from ..curves.flips import mend_dense
 from ..curves.modes import LOCATION, VECTORS, distance
 from ..curves.skip import Skip
 from ..curves.track import Track
+from ..faults.flip_mending import mend_dense
 from ..fitting.requests import Plan, storable
 from .options import Options, channels_option, option
 from .smooth import smoothstep

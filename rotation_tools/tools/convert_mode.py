@@ -10,10 +10,10 @@ from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
 from ..curves.curve import POINTS, SELECTION, Curve, among, plain_keys
 from ..curves.edit import Edit
-from ..curves.flips import mend_dense
 from ..curves.modes import QUATERNION, converted, rotations_of
-from ..curves.spins import is_spin
 from ..curves.track import Track, Window, no_spans, spans_of
+from ..faults.flip_mending import mend_dense
+from ..faults.spins import is_spin
 from ..fitting.requests import Goal, Layout, Outline, Plan, Refit, Remix, step_grid
 from .options import Options, option, output_option, step_option, subframes_option, tolerance_option
 from .tool import Tool

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from ..curves.edit import Edit
 from ..curves.extrapolation import check_beyond
-from ..curves.flip_finding import half_turns
-from ..curves.flips import check_easings, mend
 from ..curves.playback import is_still
 from ..curves.track import Track, Window, spans_of
+from ..faults.flip_finding import half_turns
+from ..faults.flip_mending import check_easings, mend
 from .options import Options, keep_spins_option
 from .tool import Run, Steps, Tool, as_planned, job
 

@@ -7,11 +7,11 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import length
 from ..curves.edit import Edit, Observation
-from ..curves.flips import mend
-from ..curves.jumps import Glitch, Jumps
 from ..curves.modes import QUATERNION, continuous, rotations_of
 from ..curves.rekeying import with_poses
 from ..curves.track import Track, Window
+from ..faults.flip_mending import mend
+from ..faults.jumps import Glitch, Jumps
 from .options import Options, option
 from .tool import Tool, each_track
 

@@ -12,14 +12,14 @@ from ..core.arrays import Array
 from ..core.segments import SAME_POSE
 from ..curves.curve import Interpolation, KeyType, among
 from ..curves.edit import Edit
-from ..curves.flips import mend_dense
 from ..curves.modes import LOCATION, VECTORS, distance, rotations_of
 from ..curves.own_keys import followed
 from ..curves.playback import is_still
 from ..curves.rekeying import as_lines
 from ..curves.skip import Skip
-from ..curves.spins import HALF_TURN, travel
 from ..curves.track import Track, spans_of
+from ..faults.flip_mending import mend_dense
+from ..faults.spins import HALF_TURN, travel
 from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
 from ..fitting.within_distance import thin_within
 from .options import Options, channels_option, option, subframes_option, tolerance_option

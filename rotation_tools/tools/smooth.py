@@ -12,13 +12,13 @@ from ..core.smoothing import smoothing_turns
 from ..curves.curve import match
 from ..curves.ease import has_room
 from ..curves.edit import Edit, Observation, observed
-from ..curves.flip_finding import within_a_frame
-from ..curves.flips import everywhere, mend, mend_dense
-from ..curves.jumps import Jumps
 from ..curves.modes import QUATERNION, nearest
 from ..curves.rekeying import with_poses
-from ..curves.spins import HALF_TURN, travel, with_waypoints
 from ..curves.track import Track, runs
+from ..faults.flip_finding import within_a_frame
+from ..faults.flip_mending import everywhere, mend, mend_dense
+from ..faults.jumps import Jumps
+from ..faults.spins import HALF_TURN, travel, with_waypoints
 from .fix_flips import FixFlips, fix_flips
 from .options import Options, option
 from .tool import Tool, each_track

@@ -17,8 +17,8 @@ from ...curves.curve import SAME_FRAME, Interpolation, among, merged
 from ...curves.modes import QUATERNION, VECTORS, property_of
 from ...curves.rekeying import keyed_curves
 from ...curves.skip import Skip
-from ...curves.spins import quick_spin_times
 from ...curves.track import Track
+from ...faults.spins import quick_spin_times
 from ...files.gltf import EXTRAS, FORMAT_VERSION, Gltf
 from ...files.gltf_accessors import read_accessor
 from ...files.gltf_replacing import replace_arrays

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.algebra import angle_between
 from ..core.arrays import TAU, Array
-from .edit import Edit, Observation
-from .modes import QUATERNION, no_turn, respelling
-from .splitting import split
-from .track import Track
+from ..curves.edit import Edit, Observation
+from ..curves.modes import QUATERNION, no_turn, respelling
+from ..curves.splitting import split
+from ..curves.track import Track
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from ..core.arrays import TAU, Array, gaps, wrapped
-from .curve import SAME_FRAME, Curve, Interpolation, among
-from .edit import Observation, observed
+from ..curves.curve import SAME_FRAME, Curve, Interpolation, among
+from ..curves.edit import Observation, observed
+from ..curves.modes import AXIS_ANGLE, QUATERNION, VECTORS, angle_channels, twin_spelling
+from ..curves.playback import is_still
+from ..curves.skip import Skip
+from ..curves.splitting import split_exactly
+from ..curves.track import Track
 from .flip_finding import Flips, flips_in, within_a_frame
-from .modes import AXIS_ANGLE, QUATERNION, VECTORS, angle_channels, twin_spelling
-from .playback import is_still
-from .skip import Skip
 from .spins import HALF_TURN
-from .splitting import split_exactly
-from .track import Track
 
 # (starts, ends) of segments -> which of them may be mended
 Where = Callable[[Array, Array], Array]

@@ -9,9 +9,9 @@ from ..core.algebra import angle_between, conjugate, multiply
 from ..core.arcs import slerp
 from ..core.arrays import Array, gaps
 from ..core.segments import SAME_POSE
+from ..curves.modes import rotations_of
+from ..curves.track import Track
 from .flip_finding import within_a_frame
-from .modes import rotations_of
-from .track import Track
 
 SMALLEST_JUMP = np.radians(15)
 LONGEST_SPIKE = 3  # keys. A glitch this short has no motion of its own to keep

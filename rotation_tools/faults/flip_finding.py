@@ -7,12 +7,12 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import TAU, Array, direction, dot, gaps, length, wrapped
 from ..core.euler import twin, twin_is_nearer
-from .curve import SAME_FRAME, Interpolation, among
-from .edit import Observation, observed
-from .modes import AXIS_ANGLE, QUATERNION, rotations_of
-from .playback import is_still
+from ..curves.curve import SAME_FRAME, Interpolation, among
+from ..curves.edit import Observation, observed
+from ..curves.modes import AXIS_ANGLE, QUATERNION, rotations_of
+from ..curves.playback import is_still
+from ..curves.track import Track
 from .spins import long_ways
-from .track import Track
 
 _SLIGHT_DETOUR = np.radians(10)
 

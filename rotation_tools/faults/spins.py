@@ -6,10 +6,10 @@ from ..core.algebra import turn_between
 from ..core.arcs import slerp
 from ..core.arrays import Array, direction, dot, gaps, length
 from ..core.signs import fix_signs
-from .limits import SAMPLES_A_TRACK
-from .modes import QUATERNION, angle_channels, rotations_of
-from .skip import Skip
-from .track import Track
+from ..curves.limits import SAMPLES_A_TRACK
+from ..curves.modes import QUATERNION, angle_channels, rotations_of
+from ..curves.skip import Skip
+from ..curves.track import Track
 
 HALF_TURN = np.pi + 1e-5
 

@@ -1,0 +1,1 @@
+"""Finding and mending flips, spins, jumps and glitches. No bpy. Internal."""
