@@ -12,11 +12,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..curves.curve import EASING, HANDLE_TYPES, POINTS
-from ..curves.recognition import recognise
-from ..curves.record import Record, tags_in
-from ..curves.record_version_1 import likeness, migrated
 from ..curves.skip import Skip
 from ..curves.track import Track
+from ..own_keys.recognition import recognise
+from ..own_keys.record import Record, tags_in
+from ..own_keys.record_version_1 import likeness, migrated
 from .owners import data_path, parse
 from .sites import Site
 from .versions import Clip

@@ -12,8 +12,8 @@ from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
 from ..curves.modes import converted
-from ..curves.record import TAGGED, record_of, tagged
 from ..curves.track import Track, Window
+from ..own_keys.record import TAGGED, record_of, tagged
 from . import records
 from .keys import get_beyond, replace_keys, set_beyond, set_fields
 from .owners import Owner

@@ -7,8 +7,8 @@ from ..core.arrays import Array, gaps, length
 from ..core.interpolation import METHODS, locate
 from ..core.segments import Segments
 from ..faults.spins import is_spin, with_waypoints
+from ..own_keys.ease import ease_of, timing_curve
 from .curve import Interpolation, segment_of
-from .ease import ease_of, timing_curve
 from .playback import Playback
 from .track import Track
 

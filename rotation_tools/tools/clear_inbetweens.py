@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from ..curves.curve import match
 from ..curves.edit import Edit
-from ..curves.own_keys import with_own_shapes
 from ..curves.track import Track, Window, spans_of
+from ..own_keys.upkeep import with_own_shapes
 from .options import Options
 from .tool import Run, Steps, Tool, as_planned, job
 

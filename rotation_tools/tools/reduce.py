@@ -13,7 +13,6 @@ from ..core.segments import SAME_POSE
 from ..curves.curve import Interpolation, KeyType, among
 from ..curves.edit import Edit
 from ..curves.modes import LOCATION, VECTORS, distance, rotations_of
-from ..curves.own_keys import followed
 from ..curves.playback import is_still
 from ..curves.rekeying import as_lines
 from ..curves.skip import Skip
@@ -22,6 +21,7 @@ from ..faults.flip_mending import mend_dense
 from ..faults.spins import HALF_TURN, travel
 from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
 from ..fitting.within_distance import thin_within
+from ..own_keys.upkeep import followed
 from .options import Options, channels_option, option, subframes_option, tolerance_option
 from .tool import Job, Run, Site, Steps, Tool, as_planned, job, within
 

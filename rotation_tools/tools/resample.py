@@ -15,13 +15,13 @@ from ..core.segments import SAME_POSE
 from ..curves.curve import Interpolation, among, merged
 from ..curves.edit import Edit, Observation
 from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
-from ..curves.own_keys import followed, with_own_shapes
 from ..curves.rekeying import frames_played, keyed_on
 from ..curves.resampled_motion import CURVED, ResampledMotion
 from ..curves.skip import Skip
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..faults.flip_mending import everywhere, mend
 from ..fitting.requests import Columns, Goal, Layout, Motion, Outline, Plan, Refit, step_grid
+from ..own_keys.upkeep import followed, with_own_shapes
 from .options import (
     Options,
     Reach,

@@ -10,7 +10,6 @@ from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
 from ..core.smoothing import smoothing_turns
 from ..curves.curve import match
-from ..curves.ease import has_room
 from ..curves.edit import Edit, Observation, observed
 from ..curves.modes import QUATERNION, nearest
 from ..curves.rekeying import with_poses
@@ -19,6 +18,7 @@ from ..faults.flip_finding import within_a_frame
 from ..faults.flip_mending import everywhere, mend, mend_dense
 from ..faults.jumps import Jumps
 from ..faults.spins import HALF_TURN, travel, with_waypoints
+from ..own_keys.ease import has_room
 from .fix_flips import FixFlips, fix_flips
 from .options import Options, option
 from .tool import Tool, each_track

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 from ..core.arrays import Array
 from ..curves.edit import Edit, Observation
 from ..curves.modes import VECTORS
-from ..curves.own_keys import followed
 from ..curves.rig import Drift, Rig
 from ..curves.track import Track
 from ..fitting.requests import Plan
+from ..own_keys.upkeep import followed
 from .options import Options, Reach
 
 # Work that yields the share that is done, from 0 to 1. A caller can show that, pause, or give up.

@@ -10,11 +10,11 @@ from ..core.algebra import conjugate, exp_vector, multiply, turn_between
 from ..core.arrays import Array, dot
 from ..curves.curve import merged
 from ..curves.edit import Edit, Observation
-from ..curves.own_keys import followed
 from ..curves.skip import Skip
 from ..curves.track import Track, Window
 from ..faults.flip_mending import mend_dense
 from ..fitting.requests import Goal, Layout, Motion, Outline, Refit, Remix, storable
+from ..own_keys.upkeep import followed
 from .smooth import smoothstep
 from .tool import reshaped
 

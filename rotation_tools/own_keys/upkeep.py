@@ -6,14 +6,24 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
+from ..curves.curve import (
+    DEFAULTS,
+    HANDLE_TYPES,
+    POINTS,
+    SELECTION,
+    Curve,
+    Handle,
+    among,
+    is_automatic,
+    match,
+)
+from ..curves.edit import Edit
+from ..curves.modes import angle_channels, distance, rotations_of
+from ..curves.splitting import split
+from ..curves.track import Track, Window, spans_of
 from ..faults.flip_mending import mend
 from ..faults.spins import is_spin
-from .curve import DEFAULTS, HANDLE_TYPES, POINTS, SELECTION, Curve, Handle, among, is_automatic, match
 from .ease import ease_of, has_room, keys_with_ease
-from .edit import Edit
-from .modes import angle_channels, distance, rotations_of
-from .splitting import split
-from .track import Track, Window, spans_of
 
 
 def _with_own_shape(curve: Curve, own: Curve, spans: Window) -> Curve:

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Array, gaps
-from .curve import DEFAULTS, HANDLE_TYPES, POINTS, Interpolation, among, is_automatic, match
-from .track import Track
+from ..curves.curve import DEFAULTS, HANDLE_TYPES, POINTS, Interpolation, among, is_automatic, match
+from ..curves.track import Track
 
 TAGGED = ("back", "amplitude", "period")
 SIDES = POINTS[1:]

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Array
+from ..curves.curve import HANDLE_TYPES, Handle, KeyType, is_automatic
+from ..curves.track import Track
 from ..faults.spins import is_spin
-from .carrying import carried
-from .curve import HANDLE_TYPES, Handle, KeyType, is_automatic
 from .ease import EASE, ease_of, keys_with_ease
-from .own_keys import unspun
 from .record import SIDES, handles_of, pairs_of, slopes_of
-from .track import Track
+from .retimed_keys import carried
+from .upkeep import unspun
 
 _INTENT = np.dtype([("frame", np.float64), ("ease", EASE), ("spin", np.float64)])
 _FRAME, _IS_INBETWEEN, _INTERPOLATIONS, _LEFT, _RIGHT, _VALUES = range(6)  # the columns of `keys`

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Array
-from .curve import DEFAULTS, HANDLE_TYPES, SAME_FRAME, Fields, KeyType
+from ..curves.curve import DEFAULTS, HANDLE_TYPES, SAME_FRAME, Fields, KeyType
+from ..curves.track import Track
 from .record import SIDES, Record, digests_of, tags_in, with_tags
-from .track import Track
 
 _MOST_MERGED = 16
 _SAME_DIGEST = 2e-6

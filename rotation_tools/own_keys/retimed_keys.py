@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..core.arrays import Array
-from .curve import among
+from ..curves.curve import among
 
 _NEIGHBOURS = 3  # on each side
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.arrays import Array, dot, gaps, length
-from .curve import EASING, Curve, Handle, Interpolation, end_to_end, handle_slopes, plain_keys
-from .splitting import split
-from .track import Track
+from ..curves.curve import EASING, Curve, Handle, Interpolation, end_to_end, handle_slopes, plain_keys
+from ..curves.splitting import split
+from ..curves.track import Track
 
 # A segment's progress from 0 to 1 over time from 0 to 1: an easing type, or the inner points of a Bézier
 # curve. `flows` says whether the motion passes the segment's end without a corner.

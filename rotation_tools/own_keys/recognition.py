@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array, gaps
+from ..curves.curve import HANDLE_TYPES, Curve, Fields, Handle, Interpolation, KeyType, is_automatic
+from ..curves.modes import angle_channels, respelling
+from ..curves.splitting import split
+from ..curves.track import Track
 from .buried_poses import with_buried_poses
-from .carrying import carried
-from .curve import HANDLE_TYPES, Curve, Fields, Handle, Interpolation, KeyType, is_automatic
-from .modes import angle_channels, respelling
 from .record import SIDES, Record, digests_of, handles_of, pairs_of, slopes_of, tags_in, with_tags
-from .splitting import split
-from .track import Track
+from .retimed_keys import carried
 
 
 def _latest(mask: Array) -> Array:
