@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from ..curves.timing import Timing
+from ..curves.scene_timing import Timing
 from .nla import flattened, timings
 from .owners import CurveIndex, indexed
 from .versions import Clip, active_clip, clip_of, clips_in

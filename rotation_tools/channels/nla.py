@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.timing import Play, Timing
+from ..curves.scene_timing import Play, Timing
 from .versions import Clip, clip_of, clip_set_aside
 
 _MOST_PLAYS = 1000  # for one strip

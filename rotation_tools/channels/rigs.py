@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.modes import QUATERNION, no_turn, rotations_of
 from ..curves.rig import BoneSettings, Joint, Part, Rig
-from ..curves.timing import Timing
+from ..curves.scene_timing import Timing
 from .action_usage import ActionUsage
 from .nla import layers
 from .owners import Owner

@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..curves.modes import QUATERNION, VECTORS, no_turn, property_of
 from ..curves.playback import is_still
 from ..curves.rig import OBJECT_SIZE
-from ..curves.timing import Timing
+from ..curves.scene_timing import Timing
 from .action_usage import ActionUsage
 from .keys import read_curve
 from .owners import DELTA, Owner, data_path

@@ -8,7 +8,7 @@ from ..core.arcs import nlerp_progress
 from ..core.arrays import Array, direction, dot, gaps
 from ..core.signs import fix_signs
 from .curve import Curve, Interpolation, end_to_end, handle_slopes, segment_of
-from .easing import eased
+from .easing_types import eased
 
 
 def cubic(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.conversions import to_matrix
-from .inheritance import inherited
+from .bone_inheritance import inherited
 from .track import Track
 
 OBJECT_SIZE = 0.1  # what an object counts as where a bone has its length

@@ -13,8 +13,8 @@ from ..core.arrays import Array, gaps
 from ..curves.curve import SAME_FRAME
 from ..curves.modes import QUATERNION, no_turn
 from ..curves.rig import OBJECT_SIZE
+from ..curves.scene_timing import Timing
 from ..curves.skip import Skip
-from ..curves.timing import Timing
 from ..curves.track import Track
 from .bad_file import LAST_FRAME, MOST_DEPTH, BadFile, check_limit
 

@@ -12,8 +12,8 @@ from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
 from ..channels.sites import Site, find_sites
 from ..channels.versions import active_clip
+from ..curves.scene_timing import Play
 from ..curves.skip import Reason, Skip
-from ..curves.timing import Play
 from ..tools.resample import Resample
 from .preview_paths import Trace, trace
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..core.algebra import rotate
 from ..core.arrays import Array
 from ..curves.curve import among
-from ..curves.resampled_motion import ResampledMotion
 from ..curves.track import Track
 from ..faults.flip_mending import everywhere, mend
 from ..tools.resample import Resample
+from ..tools.resampled_motion import ResampledMotion
 
 _PIECES = 8  # of the line, in a frame
 _KEYS_AROUND = 12  # on each side of the frames that are traced. Those farther off have no say in them

@@ -11,9 +11,9 @@ from ..core.transforms import AXES, axes_matrix
 from ..curves.modes import AXIS_ANGLE, QUATERNION
 from ..curves.track import Track
 from ..fitting.requests import Plan
+from .changed_motion import after_turning, in_own_axes, turned
 from .options import Options, option, subframes_option, tolerance_option
 from .tool import Run, Steps, Tool, job
-from .turning import after_turning, in_own_axes, turned
 
 _PRESETS = {
     "Y_UP_TO_Z_UP": ("Y Up to Z Up", "From the axes of glTF and Maya to Blender's", ("X", "Z", "NEG_Y")),

@@ -14,10 +14,10 @@ from ..curves.skip import Skip
 from ..curves.track import Track
 from ..faults.flip_mending import mend_dense
 from ..fitting.requests import Plan, storable
+from .changed_motion import refit_in
 from .options import Options, channels_option, option
 from .smooth import smoothstep
 from .tool import Run, Site, Steps, Tool, job, reshaped
-from .turning import refit_in
 
 TOLERANCE = np.radians(0.05)  # of the keys that sparse curves get
 _NUDGE = 0.002  # frames, for a curve's slope at its end

@@ -11,9 +11,9 @@ from ..core.euler import from_euler
 from ..curves.modes import QUATERNION, no_turn
 from ..curves.track import Track
 from ..fitting.requests import Plan
+from .changed_motion import after_turning, in_own_axes, turned
 from .options import Options, option, subframes_option, tolerance_option
 from .tool import Run, Steps, Tool, job
-from .turning import after_turning, in_own_axes, turned
 
 
 @dataclass(frozen=True)

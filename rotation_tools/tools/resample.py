@@ -16,7 +16,6 @@ from ..curves.curve import Interpolation, among, merged
 from ..curves.edit import Edit, Observation
 from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
 from ..curves.rekeying import frames_played, keyed_on
-from ..curves.resampled_motion import CURVED, ResampledMotion
 from ..curves.skip import Skip
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..faults.flip_mending import everywhere, mend
@@ -33,6 +32,7 @@ from .options import (
     tolerance_option,
     uses_step,
 )
+from .resampled_motion import CURVED, ResampledMotion
 from .tool import Job, Run, Site, Steps, Tool, as_planned, job
 
 # Near a whole turn, a screw's hinge moves off to infinity.

@@ -6,11 +6,11 @@ from ..core.algebra import exp_vector, multiply
 from ..core.arrays import Array, gaps, length
 from ..core.interpolation import METHODS, locate
 from ..core.segments import Segments
+from ..curves.curve import Interpolation, segment_of
+from ..curves.playback import Playback
+from ..curves.track import Track
 from ..faults.spins import is_spin, with_waypoints
 from ..own_keys.ease import ease_of, timing_curve
-from .curve import Interpolation, segment_of
-from .playback import Playback
-from .track import Track
 
 CURVED = ("SQUAD", "BEZIER", "SPLINE")
 
