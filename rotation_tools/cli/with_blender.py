@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 
 from ..channels.versions import active_clip
-from ..files.gltf import Gltf
+from ..files.gltf.document import Gltf
 from ..files.opening import family_of
 from ..pipeline.report import Report, in_sequence
 from ..pipeline.start import start

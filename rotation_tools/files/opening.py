@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from .bad_file import MOST_BYTES, BadFile, check_limit
-from .bvh import Bvh
+from .bvh.document import Bvh
 from .document import Document
-from .fbx import Fbx
-from .gltf import Gltf
+from .fbx.document import Fbx
+from .gltf.document import Gltf
 
 # By suffix, the format that a file is in.
 FAMILIES = {

@@ -12,7 +12,7 @@ from ..curves.rig import Rig
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..files.document import Document, Site
-from ..files.gltf import Gltf
+from ..files.gltf.document import Gltf
 from ..tools import TOOLS
 from ..tools.options import Reach
 from ..tools.tool import Steps

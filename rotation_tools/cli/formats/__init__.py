@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bpy
 
-from ...files.gltf import Gltf
+from ...files.gltf.document import Gltf
 from ...files.opening import check_contents, family_of, open_document
 from ..arguments import Command
 from ..atomic_write import write_files, written_whole

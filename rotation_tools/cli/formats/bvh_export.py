@@ -13,7 +13,7 @@ from ...channels.versions import Clip, play
 from ...core.arrays import Array, direction
 from ...core.conversions import from_matrix
 from ...core.euler import ORDERS, continuous_euler
-from ...files.bvh_text import Joint, bvh_bytes
+from ...files.bvh.text import Joint, bvh_bytes
 from ...files.document import Names
 from ..arguments import Command
 from ..choosing import matching

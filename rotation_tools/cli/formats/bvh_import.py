@@ -5,8 +5,8 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ...files.bvh import Bvh, rotation_channels
-from ...files.bvh_text import Joint, bvh_bytes
+from ...files.bvh.document import Bvh, rotation_channels
+from ...files.bvh.text import Joint, bvh_bytes
 from ...files.opening import name_of
 from .timeline import set_frame_rate
 

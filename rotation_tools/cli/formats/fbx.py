@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ...files.fbx import Fbx
+from ...files.fbx.document import Fbx
 from ..arguments import Command
 from .timeline import one_strip_a_clip, scene, settle_keys
 

@@ -19,9 +19,9 @@ from ...curves.rekeying import keyed_curves
 from ...curves.skip import Skip
 from ...curves.track import Track
 from ...faults.spins import quick_spin_times
-from ...files.gltf import EXTRAS, FORMAT_VERSION, Gltf
-from ...files.gltf_accessors import read_accessor
-from ...files.gltf_replacing import replace_arrays
+from ...files.gltf.accessors import read_accessor
+from ...files.gltf.document import EXTRAS, FORMAT_VERSION, Gltf
+from ...files.gltf.replacing import replace_arrays
 from .timeline import frame_rate, one_strip_a_clip, scene
 
 _EXACT = np.radians(0.01)  # what the exporter's float32 matrices leave

@@ -16,9 +16,9 @@ from ...curves.curve import FIELDS, HANDLE_TYPES, SAME_FRAME, Handle, Interpolat
 from ...curves.modes import QUATERNION
 from ...curves.rekeying import slerps_as_cubics
 from ...curves.track import Track, Window, spans_of
-from ...files.gltf import Gltf
-from ...files.gltf_accessors import is_readable, read_accessor
-from ...files.gltf_replacing import replace_arrays
+from ...files.gltf.accessors import is_readable, read_accessor
+from ...files.gltf.document import Gltf
+from ...files.gltf.replacing import replace_arrays
 from ..atomic_write import write_files
 from .timeline import keyed_curves, set_frame_rate, settle_keys
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.algebra import conjugate, multiply, rotate
-from ..core.arrays import Array
-from ..core.conversions import from_matrix
-from ..core.euler import from_euler
-from .bad_file import MOST_NODES, check_limit
-from .document import Names, Node, give_sizes, parents_first
-from .fbx_tree import Element
+from ...core.algebra import conjugate, multiply, rotate
+from ...core.arrays import Array
+from ...core.conversions import from_matrix
+from ...core.euler import from_euler
+from ..bad_file import MOST_NODES, check_limit
+from ..document import Names, Node, give_sizes, parents_first
+from .elements import Element
 
 _NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
 _ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX", "XYZ")

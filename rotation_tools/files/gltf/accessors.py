@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..curves.limits import SAMPLES_A_TRACK
-from .bad_file import BadFile, check_limit
-from .gltf_container import Container
+from ...core.arrays import Array
+from ...curves.limits import SAMPLES_A_TRACK
+from ..bad_file import BadFile, check_limit
+from .container import Container
 
 FLOAT = 5126
 _TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", FLOAT: "<f4"}

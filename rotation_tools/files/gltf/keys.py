@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array, direction, dot, gaps, length
-from ..curves.curve import POINTS, Interpolation, handle_slopes
-from ..curves.modes import QUATERNION
-from ..curves.rekeying import as_lines, frames_played, keyed_curves, keyed_on, slerps_as_cubics, with_slopes
-from ..curves.track import Track, Window, spans_of
-from .document import on_frames
+from ...core.arrays import Array, direction, dot, gaps, length
+from ...curves.curve import POINTS, Interpolation, handle_slopes
+from ...curves.modes import QUATERNION
+from ...curves.rekeying import as_lines, frames_played, keyed_curves, keyed_on, slerps_as_cubics, with_slopes
+from ...curves.track import Track, Window, spans_of
+from ..document import on_frames
 
 KINDS = {"STEP": Interpolation.CONSTANT, "LINEAR": Interpolation.LINEAR, "CUBICSPLINE": Interpolation.BEZIER}
 _USUAL_RATES = (24, 30, 25, 24 / 1.001, 30 / 1.001, 48, 50, 60, 60 / 1.001, 90, 100, 120, 240)

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.algebra import conjugate, normalize
-from ..core.arrays import Array, length
-from ..curves.curve import Interpolation
-from ..curves.modes import LOCATION, SCALE, no_turn, property_of
-from ..curves.rekeying import keyed_curves
-from ..curves.skip import Skip
-from ..curves.track import Track
-from .bad_file import LAST_FRAME, check_limit
-from .bvh_text import BvhText, Joint
-from .document import Document, Node, Site, differs, give_sizes
+from ...core.algebra import conjugate, normalize
+from ...core.arrays import Array, length
+from ...curves.curve import Interpolation
+from ...curves.modes import LOCATION, SCALE, no_turn, property_of
+from ...curves.rekeying import keyed_curves
+from ...curves.skip import Skip
+from ...curves.track import Track
+from ..bad_file import LAST_FRAME, check_limit
+from ..document import Document, Node, Site, differs, give_sizes
+from .text import BvhText, Joint
 
 _CHANNELS = {"rotation_euler": "rotation", property_of(LOCATION): "position", property_of(SCALE): "scale"}
 _UP = np.array([0.0, 1.0, 0.0])

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from .bad_file import MOST_KEYS, BadFile, check_limit
+from ...core.arrays import Array
+from ..bad_file import MOST_KEYS, BadFile, check_limit
 
 _START = 27  # the length of the file's header, which ends with its version
 _OLDEST, _NEWEST = 7100, 7999

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.arrays import Array
-from .bad_file import MOST_DEPTH, MOST_JOINTS, BadFile, check_limit
-from .document import Names
+from ...core.arrays import Array
+from ..bad_file import MOST_DEPTH, MOST_JOINTS, BadFile, check_limit
+from ..document import Names
 
 _MARKS = {
     "utf-32-le": codecs.BOM_UTF32_LE,

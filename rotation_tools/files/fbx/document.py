@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..curves.curve import Curve, Interpolation, match, merged, plain_keys
-from ..curves.limits import SAMPLES_A_TRACK
-from ..curves.rekeying import frames_played, keyed_curves
-from ..curves.skip import Skip
-from ..curves.track import Track
-from .bad_file import MOST_KEYS, BadFile, check_limit, damaged
-from .document import Document, Site, differs
-from .fbx_curves import new_curve, put_lines, read_curve
-from .fbx_nodes import Objects, euler_order, nodes_of
-from .fbx_tree import Element, FbxTree
+from ...core.arrays import Array
+from ...curves.curve import Curve, Interpolation, match, merged, plain_keys
+from ...curves.limits import SAMPLES_A_TRACK
+from ...curves.rekeying import frames_played, keyed_curves
+from ...curves.skip import Skip
+from ...curves.track import Track
+from ..bad_file import MOST_KEYS, BadFile, check_limit, damaged
+from ..document import Document, Site, differs
+from .curves import new_curve, put_lines, read_curve
+from .elements import Element, FbxTree
+from .nodes import Objects, euler_order, nodes_of
 
 _PROPERTIES = {b"Lcl Rotation": "rotation_euler", b"Lcl Translation": "location", b"Lcl Scaling": "scale"}
 _CHANNELS = b"d|X", b"d|Y", b"d|Z"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
-from .bad_file import MOST_BYTES, BadFile, check_limit, damaged
+from ..bad_file import MOST_BYTES, BadFile, check_limit, damaged
 
 _JSON, _BIN = b"JSON", b"BIN\0"
 

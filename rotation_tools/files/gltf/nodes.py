@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.algebra import conjugate, multiply, normalize, rotate
-from ..core.arrays import Array, length
-from ..core.conversions import from_matrix
-from ..core.euler import from_euler
-from .bad_file import MOST_NODES, BadFile, check_limit
-from .document import Names, Node, give_sizes, parents_first
-from .gltf_accessors import Json, count_of, is_readable, item, read_accessor
-from .gltf_container import Container
+from ...core.algebra import conjugate, multiply, normalize, rotate
+from ...core.arrays import Array, length
+from ...core.conversions import from_matrix
+from ...core.euler import from_euler
+from ..bad_file import MOST_NODES, BadFile, check_limit
+from ..document import Names, Node, give_sizes, parents_first
+from .accessors import Json, count_of, is_readable, item, read_accessor
+from .container import Container
 
 _NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
 _Y_UP_TO_Z_UP = from_euler([np.pi / 2, 0, 0])

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..core.arrays import Array, gaps
-from ..curves.curve import Curve, Interpolation, points
-from ..curves.rekeying import keyed_curves
-from ..curves.skip import Skip
-from .bad_file import BadFile
-from .document import checked_frames
-from .fbx_tree import Element
+from ...core.arrays import Array, gaps
+from ...curves.curve import Curve, Interpolation, points
+from ...curves.rekeying import keyed_curves
+from ...curves.skip import Skip
+from ..bad_file import BadFile
+from ..document import checked_frames
+from .elements import Element
 
 # A key's flags.
 _CONSTANT, _LINEAR, _CUBIC = 0x2, 0x4, 0x8

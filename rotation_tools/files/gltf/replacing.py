@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..core.arrays import Array
-from .gltf_accessors import FLOAT, WIDTHS, Json, pieces_of
-from .gltf_container import Container, embedded, nested
+from ...core.arrays import Array
+from .accessors import FLOAT, WIDTHS, Json, pieces_of
+from .container import Container, embedded, nested
 
 
 def _numbers_in_extensions(document: Json) -> set[int]:

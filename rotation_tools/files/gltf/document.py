@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..curves.curve import match
-from ..curves.modes import LOCATION, QUATERNION, SCALE, property_of
-from ..curves.rig import Joint, Part, Rig
-from ..curves.skip import Skip
-from ..curves.track import Track
-from .bad_file import MOST_KEYS, BadFile, check_limit, damaged
-from .document import Document, Names, Site, checked_frames
-from .gltf_accessors import Json, check_offsets, count_of, is_readable, item, read_accessor
-from .gltf_container import Container
-from .gltf_keys import KINDS, guess_rate, in_one_kind, sampler_of, track_of
-from .gltf_nodes import Hierarchy
-from .gltf_replacing import replace_arrays
+from ...core.arrays import Array
+from ...curves.curve import match
+from ...curves.modes import LOCATION, QUATERNION, SCALE, property_of
+from ...curves.rig import Joint, Part, Rig
+from ...curves.skip import Skip
+from ...curves.track import Track
+from ..bad_file import MOST_KEYS, BadFile, check_limit, damaged
+from ..document import Document, Names, Site, checked_frames
+from .accessors import Json, check_offsets, count_of, is_readable, item, read_accessor
+from .container import Container
+from .keys import KINDS, guess_rate, in_one_kind, sampler_of, track_of
+from .nodes import Hierarchy
+from .replacing import replace_arrays
 
 _MODES = {"rotation": QUATERNION, "translation": LOCATION, "scale": SCALE}
 # Stored in the asset's extras, because glTF has seconds and no frames.
