@@ -10,7 +10,7 @@ import bpy
 import numpy as np
 
 from rotation_tools import api, core
-from rotation_tools.pipeline.live import follow_edits
+from rotation_tools.live.updating import follow_edits
 
 from .measuring import heading, row, seconds, verdict
 from .playing import ops

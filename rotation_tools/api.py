@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from .pipeline.report import Change, Finding, Report, Skipped
-from .pipeline.start import start
+from .start import start
 
 if TYPE_CHECKING:
     from bpy.types import Action, Object, PoseBone

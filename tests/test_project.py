@@ -15,8 +15,8 @@ from scenes import PROJECT
 
 import rotation_tools
 from rotation_tools import api
-from rotation_tools.pipeline.findings import KINDS
 from rotation_tools.tools import TOOLS
+from rotation_tools.tools.findings import KINDS
 from rotation_tools.tools.options import Reach
 
 PACKAGE = PROJECT / "rotation_tools"

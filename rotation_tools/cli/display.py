@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from ..pipeline.findings import KINDS
 from ..pipeline.report import Skipped
+from ..tools.findings import KINDS
 from .arguments import Command, hyphenated
 from .tasks import Outcome
 

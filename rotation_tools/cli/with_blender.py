@@ -12,7 +12,7 @@ from ..channels.versions import active_clip
 from ..files.gltf.document import Gltf
 from ..files.opening import family_of
 from ..pipeline.report import Report, in_sequence
-from ..pipeline.start import start
+from ..start import start
 from ..tools import TOOLS
 from . import formats
 from .arguments import Command

@@ -13,6 +13,7 @@ from ..channels.rigs import rigs_of
 from ..channels.sites import Site, distinct, find_sites, is_rotation
 from ..channels.unkeyed import check_new_keys
 from ..channels.write import Transaction
+from ..convert_mode.owners import convert_owners
 from ..curves.edit import Edit
 from ..curves.rig import Rig
 from ..curves.skip import Reason
@@ -20,7 +21,6 @@ from ..curves.track import Track
 from ..tools import TOOLS
 from ..tools.options import Reach
 from ..tools.tool import Steps
-from .conversion import convert_owners
 from .nla_blends import blend_edits, mend_blends
 from .run import Run
 

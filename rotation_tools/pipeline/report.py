@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.euler import ORDERS
 from ..curves.skip import Reason
-from .findings import KINDS
+from ..tools.findings import KINDS
 
 Translate = Callable[[str], str]
 

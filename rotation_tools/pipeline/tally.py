@@ -9,7 +9,7 @@ from ..curves.modes import property_of
 from ..curves.rig import Drift
 from ..curves.skip import Reason
 from ..curves.track import Track
-from .findings import FLIPS, GLITCH_MENDED, KINDS
+from ..tools.findings import FLIPS, GLITCH_MENDED, KINDS
 from .report import Change, Finding, Report, Skipped
 
 

@@ -8,7 +8,7 @@ import bpy
 
 from ..channels.versions import CRASHES_AT_EXIT
 from ..cli import run_in_blender
-from ..pipeline import watching
+from ..live import watching
 from . import (
     analysis,
     findings,

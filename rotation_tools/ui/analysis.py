@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..pipeline.redrawing import redraw
+from ..live.redrawing import redraw
 from . import selection
 from .settings import quietly, settings_of
 

@@ -8,10 +8,10 @@ from bpy.props import BoolProperty, IntProperty
 
 from ..api import Finding, Report
 from ..channels.owners import Owner
-from ..pipeline.findings import KINDS
-from ..pipeline.mending import SAFE_KINDS, mending_options, moves_hand_keyed_poses, safe_runs
-from ..pipeline.start import steps_of
+from ..start import steps_of
+from ..tools.findings import KINDS
 from . import analysis, last_run, selection, showing
+from .mending import SAFE_KINDS, mending_options, moves_hand_keyed_poses, safe_runs
 from .running import Running, Work, poll_mode
 
 

@@ -7,10 +7,10 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..api import Finding
-from ..pipeline.findings import KINDS
-from ..pipeline.mending import SAFE_KINDS
 from ..pipeline.report import summary
+from ..tools.findings import KINDS
 from . import analysis
+from .mending import SAFE_KINDS
 from .settings import settings_of
 
 _ROWS = 6  # always, so that the buttons below stay where they are

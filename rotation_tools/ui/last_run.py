@@ -1,7 +1,7 @@
 """The latest report, kept for the panels so that drawing them never looks at the animation."""
 
 from ..api import Report
-from ..pipeline.redrawing import redraw
+from ..live.redrawing import redraw
 
 _kept: list[Report] = []
 

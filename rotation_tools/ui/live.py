@@ -7,10 +7,11 @@ from bpy.app.translations import pgettext_iface, pgettext_rpt
 from bpy.props import BoolProperty, StringProperty
 
 from ..api import Report, Skipped
-from ..pipeline import live, watching
-from ..pipeline.redrawing import redraw
+from ..live import updating as live
+from ..live import watching
+from ..live.redrawing import redraw
 from ..pipeline.report import described
-from ..pipeline.start import steps_of
+from ..start import steps_of
 from ..tools.resample import Resample
 from . import last_run, selection
 from .operators import panel_values

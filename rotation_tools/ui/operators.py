@@ -6,7 +6,7 @@ import bpy
 from bpy.props import EnumProperty
 
 from ..api import Report
-from ..pipeline.start import steps_of
+from ..start import steps_of
 from ..tools import TOOLS
 from ..tools.options import Reach
 from . import analysis, last_run, selection

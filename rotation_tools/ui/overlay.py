@@ -7,8 +7,8 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..curves.skip import Reason
-from ..pipeline import redrawing
-from ..pipeline.preview import Preview, playing, previews
+from ..live import redrawing
+from ..preview.reading import Preview, playing, previews
 from ..tools.resample import Resample
 from . import selection
 from .preview_drawing import draw_arcs, draw_caption

@@ -8,10 +8,10 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..core.euler import ORDERS
-from ..pipeline import watching
-from ..pipeline.findings import KINDS
+from ..live import watching
 from ..pipeline.report import described, summary
 from ..tools import TOOLS
+from ..tools.findings import KINDS
 from ..tools.options import Option, Reach
 from . import analysis, last_run, live, overlay, selection
 from .findings_list import draw_findings

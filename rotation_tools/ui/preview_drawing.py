@@ -10,7 +10,7 @@ from mathutils import Matrix, Quaternion
 
 from ..channels.owners import Owner
 from ..channels.versions import POINT_SHADER
-from ..pipeline.preview_paths import Trace
+from ..preview.paths import Trace
 
 _WHITE = (1.0, 1.0, 1.0)
 # What is drawn, as what, how wide in pixels, and the setting that has its colour. The new arc is thinner

@@ -9,7 +9,7 @@ from mathutils import Matrix
 from scenes import Animated, q
 
 import rotation_tools
-from rotation_tools.pipeline.preview import previews
+from rotation_tools.preview.reading import previews
 from rotation_tools.tools.resample import Resample
 from rotation_tools.ui.preview_drawing import draw_arcs
 

@@ -7,7 +7,7 @@ import pytest
 from scenes import Animated, apart, assign, capture, new_rig, ops, q, rigify, snapshot, wander
 
 from rotation_tools import api
-from rotation_tools.pipeline import live
+from rotation_tools.live import updating as live
 from rotation_tools.pipeline.report import described
 from rotation_tools.ui import analysis, last_run, settings_file, zh_hans
 from rotation_tools.ui.operators import panel_values

@@ -11,7 +11,7 @@ from commands import ENVIRONMENT
 from scenes import PROJECT, Animated, capture, new_rig, q, scipy_of, snapshot, wander
 
 from rotation_tools import api
-from rotation_tools.pipeline.preview import previews
+from rotation_tools.preview.reading import previews
 from rotation_tools.tools.resample import Resample
 
 

@@ -5,7 +5,7 @@ import bpy
 from scenes import PROJECT
 
 from rotation_tools import ui
-from rotation_tools.pipeline.findings import KINDS
+from rotation_tools.tools.findings import KINDS
 from rotation_tools.ui import panels, zh_hans
 
 # The commands and their file formats speak English alone.

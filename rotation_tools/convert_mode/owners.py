@@ -12,15 +12,15 @@ from ..channels.owners import Owner
 from ..channels.sites import Site
 from ..core.euler import ORDERS
 from ..curves.skip import Skip
+from ..pipeline.nla_blends import mend_blends
+from ..pipeline.run import WatchedJob
 from ..tools.convert_mode import ConvertMode
 from ..tools.tool import Job, Steps, within
-from .conversion_check import ConversionCheck
-from .conversion_group import Group
-from .nla_blends import mend_blends
-from .run import WatchedJob
+from .check import ConversionCheck
+from .group import Group
 
 if TYPE_CHECKING:
-    from .in_actions import ActionRun
+    from ..pipeline.in_actions import ActionRun
 
 
 def _awake(sites: list[Site], target: str) -> list[Site]:

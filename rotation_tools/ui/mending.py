@@ -10,7 +10,7 @@ from ..channels.owners import Owner
 from ..channels.read import read_track
 from ..channels.sites import find_sites
 from ..curves.skip import Skip
-from .report import Finding
+from ..pipeline.report import Finding
 
 # What Mend All mends. These move no pose that an animator has keyed.
 SAFE_KINDS = ("sign_flip", "euler_wrap", "nla_flip", "glitch")

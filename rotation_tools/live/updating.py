@@ -18,10 +18,10 @@ from ..channels.write import Transaction
 from ..curves.modes import LOCATION
 from ..curves.track import Track
 from ..fitting.requests import Columns
+from ..pipeline.in_actions import ActionRun
+from ..pipeline.report import Report
 from ..tools.options import Reach
 from ..tools.resample import Resample, jobs_for
-from .in_actions import ActionRun
-from .report import Report
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import pytest
 from scenes import Animated, apart, euler, new_object, new_rig, ops, q, snapshot, wander
 
 from rotation_tools import api
-from rotation_tools.pipeline import live, watching
+from rotation_tools.live import updating as live
+from rotation_tools.live import watching
 
 POSES = wander(3, (1, 13, 25, 49))
 EASED = {"method": "SQUAD", "timing": "EASED"}

@@ -8,9 +8,9 @@ from typing import Any
 import bpy
 
 from ..channels.records import has_live_tracks
-from .live import follow_edits
+from ..pipeline.report import Skipped
 from .redrawing import redraw
-from .report import Skipped
+from .updating import follow_edits
 
 _PAUSE = 0.05  # seconds between looks at whether the animator has let go
 # Other add-ons keep modal operators running for good, so only those that hold on to keys or poses count.

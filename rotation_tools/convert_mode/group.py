@@ -19,10 +19,10 @@ from ..curves.track import Track
 from ..faults.spins import HALF_TURN
 from ..fitting.requests import Plan
 from ..tools.convert_mode import ConvertMode, best_order, convert
-from .conversion_check import Switch
+from .check import Switch
 
 if TYPE_CHECKING:
-    from .in_actions import ActionRun
+    from ..pipeline.in_actions import ActionRun
 
 
 @dataclass(eq=False)

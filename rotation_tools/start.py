@@ -6,15 +6,15 @@ from typing import Any
 
 import bpy
 
-from ..channels.action_usage import ActionUsage
-from ..channels.owners import owners_of
-from ..channels.write import Transaction
-from ..tools import TOOLS
-from ..tools.tool import Steps, within
-from . import watching
-from .in_actions import ActionRun
-from .report import Report
-from .tally import Tally
+from .channels.action_usage import ActionUsage
+from .channels.owners import owners_of
+from .channels.write import Transaction
+from .live import watching
+from .pipeline.in_actions import ActionRun
+from .pipeline.report import Report
+from .pipeline.tally import Tally
+from .tools import TOOLS
+from .tools.tool import Steps, within
 
 
 def _listed(actions: Any) -> set[Any]:

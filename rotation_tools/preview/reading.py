@@ -15,7 +15,7 @@ from ..channels.versions import active_clip
 from ..curves.scene_timing import Play
 from ..curves.skip import Reason, Skip
 from ..tools.resample import Resample
-from .preview_paths import Trace, trace
+from .paths import Trace, trace
 
 _AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
 

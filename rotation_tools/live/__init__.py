@@ -1,0 +1,1 @@
+"""Tracks that are resampled again after each edit. Internal."""

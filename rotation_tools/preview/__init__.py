@@ -1,0 +1,1 @@
+"""The arcs that the viewport preview shows. Internal."""
