@@ -38,6 +38,11 @@ class Handle(IntEnum):
     AUTO_CLAMPED = 4
 
 
+# Those of a live pose. Blender takes a handle beside a free one for free too, and none of its commands gives
+# a key these two types. So whatever type the animator then sets shows as an edit.
+MARKED_TYPES = Handle.FREE, Handle.ALIGNED
+
+
 class KeyType(IntEnum):
     KEYFRAME = 0
     GENERATED = 5
@@ -87,7 +92,7 @@ class Fields(dict[str, Array]):
         self[name] = self._fetch(name)
         return self[name]
 
-    def row(self, row: int) -> "Fields":
+    def row(self, row: int | slice) -> "Fields":
         """One curve's fields, of fields that have several curves along their first axis."""
         return Fields(lambda name: self[name][row])
 
@@ -176,7 +181,7 @@ class Curve:
         """The same channel with other keys."""
         return Curve(fields, self.rest, self.extrapolates, self.cycles)
 
-    def take(self, keys: Array) -> "Curve":
+    def take(self, keys: Array | slice) -> "Curve":
         """Some of the keys, by mask or index."""
         return self.with_keys(Fields(lambda name: self[name][keys]))
 

@@ -19,6 +19,7 @@ class Observation:
     angle: float
     count: int = 1
     detail: str = ""
+    is_worth_mending: bool = True  # or else the tool for its kind would do harm here
 
 
 def observed(kind: str, starts: Array, ends: Array, angles: Array, detail: str = "") -> list[Observation]:
@@ -43,6 +44,7 @@ class Edit:
     loose: Window | None = None
     moved: float = 0.0  # the farthest that a pose was moved, for a tool that mends by moving them
     refitted: bool = False  # whether the handles are the fitter's, and no longer the animator's
+    errors: tuple[Array, Array] = (np.empty(0), np.empty(0))  # the frames that `error` is over, and theirs
 
 
 def sparing(old: Track, new: Track) -> Track:

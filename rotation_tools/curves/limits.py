@@ -6,6 +6,7 @@ import numpy as np
 
 SMALLEST_TOLERANCE = float(np.radians(0.001))
 SMALLEST_STEP = 0.05
+LAST_FRAME = 1_048_574  # as in Blender
 MOST_SUBFRAMES = 32
 SAMPLES_A_TRACK = 2_000_000
 SAMPLES_A_RUN = 100_000_000

@@ -122,10 +122,12 @@ def _after_keys(curve: Curve, keys: Array, times: Array) -> Array:
     frames, values = curve.frames, curve.values
     result = values[keys]
     between = (times > frames[keys] + 1e-4).nonzero()[0]
+    if not len(between):
+        return result
     keys = keys[between]
     s = (times[between] - frames[keys]) / (frames[keys + 1] - frames[keys])
     change = values[keys + 1] - values[keys]
-    for kind in curve.kinds - {Interpolation.CONSTANT} if len(keys) else ():
+    for kind in curve.kinds - {Interpolation.CONSTANT}:
         these = slice(None) if len(curve.kinds) == 1 else curve["interpolation"][keys] == kind
         if kind == Interpolation.LINEAR:
             result[between[these]] += change[these] * s[these]
@@ -183,5 +185,9 @@ def plays_alike(a: Curve, b: Curve) -> bool:
         (a["interpolation"] == Interpolation.CONSTANT) != (b["interpolation"] == Interpolation.CONSTANT)
     ).any():
         return False
+    if a.kinds == b.kinds == {Interpolation.BEZIER}:  # the slopes that leave the keys are quick to compare
+        (reach_a, rise_a), (reach_b, rise_b) = ((each["handle_right"] - each["co"])[:-1].T for each in (a, b))
+        if (np.abs(rise_a * reach_b - rise_b * reach_a) > 1e-3 * gaps(a.frames)).any():
+            return False
     probes = (a.frames[:-1, None] + np.diff(a.frames)[:, None] * [0.21, 0.5, 0.83]).ravel()
     return _close(evaluate(a, probes), evaluate(b, probes), 1e-6, 2e-6)

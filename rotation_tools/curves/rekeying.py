@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.algebra import multiply, turn_between
-from ..core.arrays import Array, direction, gaps, length
-from ..faults.flip_mending import everywhere, mend
+from ..core.arrays import Array, direction, dot, gaps, length
+from ..core.signs import fix_signs
 from .curve import HANDLE_TYPES, SAME_FRAME, Curve, Handle, Interpolation, match, merged, plain_keys, points
 from .modes import QUATERNION
 from .playback import is_still
@@ -23,6 +23,11 @@ def keyed_curves(frames: Array, values: Array, kind: Interpolation) -> tuple[Cur
     shared |= dict.fromkeys(HANDLE_TYPES, np.full(len(frames), Handle.FREE, dtype=np.uint8))
     level = Curve(shared)
     return tuple(Curve(level.mapped(0, channel).fields, float(channel[0])) for channel in values.T)
+
+
+def one_pose(mode: str, frame: float, values: Array) -> Track:
+    """What stands for a track that is not keyed yet."""
+    return Track(mode, tuple(Curve(plain_keys(np.array([frame]), value), float(value)) for value in values))
 
 
 def with_slopes(curve: Curve, arriving: Array, leaving: Array) -> Curve:
@@ -82,7 +87,8 @@ def _cuts(start: float, end: float, pieces: int) -> Array:
 def slerps_as_cubics(track: Track, where: Window) -> Track:
     """Bézier segments in place of the linear ones in `where`, for a track that plays those as Slerp."""
     if Interpolation.BEZIER not in track.curves[0].kinds:
-        track = mend(track, everywhere)[0]
+        signs = np.sign(dot(fix_signs(track.values), track.values))
+        track = track.having(curve.mapped(signs, 0) for curve in track.curves)
 
     def lines_and_turns(of: Track) -> tuple[Array, Array]:
         keys = direction(of.values, 0)

@@ -28,3 +28,11 @@ class Skip(Exception):
     def __init__(self, template: str, *values: Any) -> None:
         self.reason = template if isinstance(template, Reason) else Reason(template, *values)
         super().__init__(self.reason)
+
+
+class BrokenKey(Skip):
+    """A key is zero or not a number."""
+
+
+class BadOption(ValueError):
+    """An option names something that the file does not have."""

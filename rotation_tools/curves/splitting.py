@@ -64,10 +64,10 @@ def cuts_easing(curve: Curve, frames: Array) -> Array:
 
 
 def split_exactly(curve: Curve, frames: Array) -> Curve:
-    for frame in cuts_easing(curve, frames):
+    if len(cutting := cuts_easing(curve, frames)):
         raise Skip(
             "it needs a key on frame {:g}, which would cut an easing in two. "
             "Work on all frames, or key all of its channels on the same frames.",
-            frame,
+            cutting[0],
         )
     return split(curve, frames)

@@ -12,7 +12,7 @@ from ..core.segments import SAME_POSE
 from .curve import Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
 from .modes import QUATERNION, distance, rotations_of
 from .playback import Playback, evaluate, is_still, slerp_playback
-from .skip import Skip
+from .skip import BrokenKey, Skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +21,10 @@ class Window:
 
     spans: Array = field(default_factory=lambda: np.array([[-np.inf, np.inf]]))
     by_selection: bool = False
+    clip_ends: tuple[float, float] = (np.inf, -np.inf)  # the first and last frame of the track's clip
+    may_lengthen: bool = True  # whether keys may go beyond those, where a span does
 
-    @property
+    @cached_property
     def is_everything(self) -> bool:
         return len(self.spans) == 1 and bool(np.isinf(self.spans).all())
 
@@ -36,6 +38,9 @@ class Window:
         slack = 1e-3 if self.by_selection else -1e-3
         span = np.searchsorted(self.spans[:, 0], ends + slack, side="right") - 1
         return starts - slack <= np.append(self.spans[:, 1], -np.inf)[span]
+
+
+_ALL_FRAMES = Window()
 
 
 def runs(mask: Array) -> Array:
@@ -57,7 +62,7 @@ def spans_of(frames: Array, segments: Array) -> Array:
 class Track:
     mode: str
     curves: tuple[Curve, ...]
-    window: Window = field(default_factory=Window)
+    window: Window = _ALL_FRAMES
     inbetweens: Array = field(default_factory=lambda: np.empty(0))  # the frames of keys that we added
     # The animator's keys, where `curves` were made from them. None where `curves` are the animator's.
     own: tuple[Curve, ...] | None = None
@@ -131,7 +136,28 @@ class Track:
 
     def largest(self, name: str) -> Array:
         """On each of `frames`, the largest value of a field among the keys there."""
+        if self.is_even and len({curve[name].tobytes() for curve in self.keyed}) == 1:
+            return self.keyed[0][name]
         return self.table(name).max(axis=0)
+
+    def around(self, first: float, last: float) -> "Track":
+        """What plays the same from one frame to another, with few of the other keys."""
+
+        def part(curve: Curve) -> Curve:
+            if curve.cycles or len(curve) < 3:
+                return curve
+            start, end = curve["co"][:, 0].searchsorted(np.array([first, last], dtype=np.float32))
+            return curve.take(slice(max(start - 2, 0), end + 2))
+
+        return self.having(map(part, self.curves))
+
+    def forget(self) -> None:
+        """Free what was worked out from the keys, which takes several times their memory."""
+        for each in (self, *self.curves):
+            for name in [
+                name for name in vars(each) if isinstance(getattr(type(each), name, None), cached_property)
+            ]:
+                del vars(each)[name]
 
     def having(self, curves: Iterable[Curve]) -> "Track":
         return replace(self, curves=tuple(curves))
@@ -181,6 +207,19 @@ class Track:
         return next((curve.cycles for curve in (*moving, *self.curves) if curve.cycles), None)
 
     @property
+    def ends(self) -> Array:
+        """The first and last frame of its keys and its clip together. A loop has its keys' alone."""
+        own, (first, last) = self.frames[[0, -1]], self.window.clip_ends
+        return own if self.cycles else np.array([min(own[0], first), max(own[1], last)])
+
+    @property
+    def keyable_spans(self) -> Array:
+        """The window's spans, less the frames on which no key may go. An open end is the clip's own."""
+        spans = self.window.spans
+        within = spans.clip(*self.ends)
+        return np.where(np.isinf(spans), within, spans) if self.window.may_lengthen else within
+
+    @property
     def loop_ends(self) -> Array:
         """The frames that a channel needs keys on if it is to loop with the others."""
         return self.frames[[0, -1]] if self.cycles else np.empty(0)
@@ -213,8 +252,8 @@ class Track:
         return self.frames[~(length(self.values) > 1e-12)] if self.mode == QUATERNION else np.empty(0)
 
     def check_keys(self) -> None:
-        for frame in self.broken_frames():
-            raise Skip("its key on frame {:g} is zero or not a number. Key that pose again.", frame)
+        if len(broken := self.broken_frames()):
+            raise BrokenKey("its key on frame {:g} is zero or not a number. Key that pose again.", broken[0])
 
     def check_cycles(self) -> None:
         """Keys that are shared between channels need one loop for them all."""
