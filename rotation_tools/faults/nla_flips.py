@@ -69,10 +69,11 @@ def fix_blends(tracks: list[Track], fixed: list[bool], blends: list[Blend]) -> l
         if _better_spelling(mode, above, below):
             kind = "stuck_blend"
             # Tracks that already blend well are respelled together, so that they still do.
-            for group, values, others in sides if groups[lower] != groups[blend.upper] else ():
+            are_apart = groups[lower] != groups[blend.upper]
+            for group, values, others in sides:
                 members = [number for number in range(len(groups)) if groups[number] == group]
                 spelling = _better_spelling(mode, values, others)
-                if spelling and not any(fixed[number] for number in members):
+                if are_apart and spelling and not any(fixed[number] for number in members):
                     for number in members:
                         tracks[number] = _respelled(tracks[number], *spelling)
                     kind = "nla_flip"

@@ -4,8 +4,7 @@ import numpy as np
 
 from ..core.algebra import turn_between
 from ..core.arcs import slerp
-from ..core.arrays import Array, direction, dot, gaps, length
-from ..core.signs import fix_signs
+from ..core.arrays import Array, direction, dot, gaps, length, running_parity
 from ..curves.limits import SAMPLES_A_TRACK
 from ..curves.modes import QUATERNION, angle_channels, rotations_of
 from ..curves.skip import Skip
@@ -56,13 +55,20 @@ def _pieces(counts: Array) -> tuple[Array, Array]:
     return segments, (np.arange(len(segments)) - (np.cumsum(counts) - counts)[segments]) / counts[segments]
 
 
+def _short_ways(track: Track, keys: Array) -> Array:
+    """Continuous signs. A half turn has no short way, and rounding must not pick one: it goes as keyed."""
+    least = 0 if track.slerps else np.cos(HALF_TURN / 2)
+    return np.where(running_parity(dot(keys[:-1], keys[1:]) < least)[:, None], -keys, keys)
+
+
 def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Array, Array]:
     """The keys as quaternions of continuous sign, with more poses along the spins to keep their turns.
 
     Returns times, quaternions, and the index of each of the track's keys among them.
     """
     if not spins.any():
-        return track.frames, fix_signs(rotations_of(track.mode, track.values)), np.arange(len(track.frames))
+        keys = _short_ways(track, rotations_of(track.mode, track.values))
+        return track.frames, keys, np.arange(len(keys))
     segments, s = _pieces(np.append(np.where(spins, np.ceil(travel(track) / apart), 1).clip(1), 1))
     times = track.frames[segments] + s * np.diff(track.frames, append=track.frames[-1])[segments]
     changes = np.diff(track.values, axis=0, append=track.values[-1:])
@@ -70,7 +76,7 @@ def with_waypoints(track: Track, spins: Array, apart: float) -> tuple[Array, Arr
         keys = slerp(track.values[segments], (track.values + changes)[segments], s, shortest=False)
     else:
         keys = rotations_of(track.mode, track.values[segments] + s[:, None] * changes[segments])
-    return times, fix_signs(keys), np.flatnonzero(s == 0)
+    return times, _short_ways(track, keys), np.flatnonzero(s == 0)
 
 
 def quick_spin_times(track: Track) -> Array:
