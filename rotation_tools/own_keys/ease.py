@@ -43,6 +43,9 @@ def ease_of(poses: Track) -> Array:
     ease["amplitude"] /= np.maximum(np.abs(changes[lead]), 1e-7)
     left, right = (handle_slopes(keys, side)[starts + 1] for side in ("handle_left", "handle_right"))
     ease["flows"] = length(right - left) < 0.02 * length(right)
+    if Interpolation.CONSTANT in keys.kinds:
+        is_step = ease["interpolation"] == Interpolation.CONSTANT
+        ease["flows"][is_step | np.append(is_step[1:], False)] = False
     return ease
 
 

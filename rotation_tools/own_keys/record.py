@@ -162,7 +162,8 @@ def record_of(track: Track, name: str) -> Record:
     own_values = poses.values.T.astype(np.float32)
     differs = ((values[:, at] != own_values) | ~poses.has_key) & track.has_key[:, at]
     # An in-between can be dropped onto a pose, which is then brought back from here.
-    stored = differs.any(axis=0) | (shows[at].any(axis=1) & rows["is_inbetween"].any())
+    # And a pose that is pasted flipped is known by its values.
+    stored = differs.any(axis=0) | (shows[at].any(axis=1) & room.any())
     rows["has_values"][at] = stored
     keys["value"][:, at[stored]] = values[:, at[stored]]
     keys["own_value"][:, at[stored]] = own_values[:, stored]

@@ -96,7 +96,7 @@ def followed(old: Track, edit: Edit) -> Edit:
     """The edit of a tool that changes the curves, with the animator's keys changed to go with them."""
     new = edit.track
     made_from_poses = old.own is not None or len(new.inbetweens) or (edit.refitted and has_room(old).any())
-    if new is old or not made_from_poses:
+    if new is old or not made_from_poses or (new.own is not None and new.mode != old.mode):
         return edit
     source, frames, same_mode = old.poses, new.pose_frames, old.mode == new.mode
     if not among(source.frames, frames).all():
