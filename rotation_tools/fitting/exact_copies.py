@@ -71,7 +71,7 @@ def _mixed(source: Track, base: Track, matrix: Array, shift: Array) -> Track:
 
 def exact_copy(remix: Remix, samples: Samples) -> Track | None:
     """The mixed curves, if they play the samples of the whole track within their limits."""
-    known = None if remix.matrix is None else (remix.matrix, np.zeros(len(remix.matrix)))
+    known = None if remix.matrix is None else (remix.matrix, remix.shift + np.zeros(len(remix.matrix)))
     mix = known or _copied_channels(remix.source, samples)
     if mix is None:
         return None

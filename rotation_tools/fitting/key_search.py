@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Array, gaps
 from ..curves.curve import Interpolation
 from .cubics import Cubics, Form, Rank, Samples, ragged
-from .pruning import Segments, prune
+from .pruning import Fits, prune
 from .requests import Columns
 from .shared_columns import Gap, share_columns
 
@@ -170,7 +170,7 @@ class _Fitter(Cubics):
             a, b = self._segments(self.is_key)
             worst, slopes = self._handles(a, b, kinds)
 
-        fitted = prune(self, Segments(a, b, worst, slopes))
+        fitted = prune(self, Fits(a, b, worst, slopes))
         results = []
         for first, past in zip(np.append(0, self.ends[:-1]), self.ends, strict=True):
             own = slice(*np.searchsorted(fitted.a, (first, past)))

@@ -16,7 +16,7 @@ _PASSES = (1, 2, 3, 1, 2, 4, 3)
 
 
 @dataclass(frozen=True)
-class Segments:
+class Fits:
     a: Array  # the samples at which they start
     b: Array  # and end
     worst: Array
@@ -57,45 +57,67 @@ def _attempt(
     return cubics.excess(flat, index), slopes
 
 
-def _pass(cubics: Cubics, choices: Array, old: Segments, taken: int, phase: int) -> Segments:
-    """Try chains that do not overlap: the keys that are taken, and two more on each side where there are."""
-    count, width = len(old.a), taken + 3
-    loose = np.append(cubics.guessed[old.a], [False, False])
-    # Counted from the last key that stays, so that a track's result does not depend on the others.
-    nth = np.arange(count + 2) - np.maximum.accumulate(np.where(loose, 0, np.arange(count + 2)))
-    last = np.flatnonzero((nth >= taken) & ((nth - taken) % width == phase))
-    if not len(last):
-        return old
-    links = last[:, None] + np.arange(-taken - 1, 2)
-    before, after = loose[links[:, 1]], loose[links[:, -1]]
-    links[:, 0] += ~before
-    links[:, -1] -= ~after
+@dataclass(frozen=True)
+class _Chains:
+    """Runs of segments that do not overlap: those at the keys that are taken, and one more on each side."""
 
-    places = np.searchsorted(choices, old.a[links[:, 2:-1]])
-    moved = np.rint(places[:, :-1] + np.diff(places) * np.arange(1, taken) / taken).astype(np.intp)
-    knots = np.column_stack([old.a[links[:, :2]], choices[moved], old.b[links[:, -2:]]])
-    pinned = np.array([before & loose[links[:, 0]], after & loose[links[:, -1] + 1]])
-    pins = np.array([old.slopes[0][:, links[:, 0]], old.slopes[1][:, links[:, -1]]])
-    worst, slopes = best_of(
-        lambda rows, boost: _attempt(cubics, knots[rows], pinned[:, rows], pins[..., rows], boost),
-        knots[:, -1] - knots[:, 0],
-        np.ones(len(knots), dtype=bool),
+    links: Array  # (chains, segments). One at an end is there twice where the chain can't reach farther
+    pinned: Array  # (2, chains): whether its first and last slope have to stay
+
+
+def _chains(cubics: Cubics, old: Fits, taken: int, phase: int) -> _Chains:
+    is_loose = np.append(cubics.guessed[old.a], [False, False])  # whether each segment's first key may go
+    numbers = np.arange(len(is_loose))
+    # Counted from the last key that stays, so that a track's result does not depend on the others.
+    nth = numbers - np.maximum.accumulate(np.where(is_loose, 0, numbers))
+    last_taken = np.flatnonzero((nth >= taken) & ((nth - taken) % (taken + 3) == phase))
+    links = last_taken[:, None] + np.arange(-taken - 1, 2)
+    reaches_back, reaches_on = is_loose[links[:, 1]], is_loose[links[:, -1]]
+    links[:, 0] += ~reaches_back
+    links[:, -1] -= ~reaches_on
+    return _Chains(
+        links, np.array([reaches_back & is_loose[links[:, 0]], reaches_on & is_loose[links[:, -1] + 1]])
     )
 
+
+def _with_one_key_less(old: Fits, choices: Array, links: Array) -> Array:
+    """Each chain's keys, as samples. The new ones are spread over the stretch of those that are taken."""
+    places = np.searchsorted(choices, old.a[links[:, 2:-1]])
+    taken = places.shape[1]
+    moved = np.rint(places[:, :-1] + np.diff(places) * np.arange(1, taken) / taken).astype(np.intp)
+    return np.column_stack([old.a[links[:, :2]], choices[moved], old.b[links[:, -2:]]])
+
+
+def _replaced(old: Fits, links: Array, knots: Array, worst: Array, slopes: Array) -> Fits:
+    """With the new segments of the chains that fit. The third of each such chain's old ones goes."""
     chain, link = np.nonzero((worst <= 1)[:, None] & (np.diff(knots) > 0))
     place = np.delete(links, 2, axis=1)[chain, link]
     a, b, excess, ends = old.a.copy(), old.b.copy(), old.worst.copy(), old.slopes.copy()
     a[place], b[place], excess[place] = knots[chain, link], knots[chain, link + 1], worst[chain]
     ends[..., place] = slopes[link, :, chain].T, slopes[link + 1, :, chain].T
-    return Segments(*(np.delete(part, links[worst <= 1, 2], axis=-1) for part in (a, b, excess, ends)))
+    return Fits(*(np.delete(part, links[worst <= 1, 2], axis=-1) for part in (a, b, excess, ends)))
 
 
-def prune(cubics: Cubics, segments: Segments) -> Segments:
+def _pass(cubics: Cubics, choices: Array, old: Fits, chains: _Chains) -> Fits:
+    links = chains.links
+    if not len(links):
+        return old
+    knots = _with_one_key_less(old, choices, links)
+    pins = np.array([old.slopes[0][:, links[:, 0]], old.slopes[1][:, links[:, -1]]])
+    worst, slopes = best_of(
+        lambda rows, boost: _attempt(cubics, knots[rows], chains.pinned[:, rows], pins[..., rows], boost),
+        knots[:, -1] - knots[:, 0],
+        np.ones(len(knots), dtype=bool),
+    )
+    return _replaced(old, links, knots, worst, slopes)
+
+
+def prune(cubics: Cubics, segments: Fits) -> Fits:
     """A segment that changes fits, and keys that must stay do."""
     if not cubics.guessed.any():
         return segments
     choices = np.flatnonzero(cubics.ranks >= Rank.CANDIDATE)
     for taken in _PASSES:
         for phase in range(taken + 3):
-            segments = _pass(cubics, choices, segments, taken, phase)
+            segments = _pass(cubics, choices, segments, _chains(cubics, segments, taken, phase))
     return segments

@@ -1,6 +1,6 @@
 """What tools ask of the fitting writer: a motion, and what has to survive of the keys."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -92,6 +92,7 @@ class Remix(Refit):
 
     source: Track
     matrix: Array | None = None  # where it is known
+    shift: Array | float = 0.0  # and what is added then
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +102,19 @@ class Thinning(Request):
     aligned: bool  # whether the keys that stay get aligned handles
 
 
-Plan = Edit | Request
+@dataclass(frozen=True, eq=False)
+class Alike:
+    """A track whose plan may be made once for a reel of it and all others of the same `kind`."""
+
+    base: Track
+    kind: Hashable
+    plan: Callable[[Track], Edit | Request]
+    review: "Review | None" = None  # for the reel as a whole
+
+
+Plan = Edit | Request | Alike
+# Given the old track and the finished edit: the edit as it is to be written.
+Review = Callable[[Track, Edit], Edit]
 
 # Enough for the fitter to work across tracks, and little enough to bound memory and to show progress.
 BATCH_SAMPLES = 40_000
@@ -111,6 +124,8 @@ def sample_count(plan: Plan) -> float:
     """Roughly, for sharing out work."""
     if isinstance(plan, Edit):
         return plan.track.key_count
+    if isinstance(plan, Alike):
+        return float(plan.base.frames[-1] - plan.base.frames[0])
     spans, grid = plan.layout.spans, plan.layout.grid
     frames = float((spans[:, 1] - spans[:, 0]).sum())
     return max(frames * plan.goal.subframes, 0 if grid is None else len(grid), len(plan.goal.outline.frames))

@@ -113,31 +113,40 @@ def _laid_out(curves: list[Curve], knots: Knots, types: Array) -> tuple[Fields, 
     return fields, at
 
 
-def _place_handles(fields: Fields, at: Array, left: Array, right: Array, outer: Array | None) -> None:
-    """Give the keys `at` handles of these slopes (channels, knots), a third of the way to the next keys."""
-    kinds, frames = fields["interpolation"][0], fields["co"][0, :, 0].astype(np.float64)
-    is_first, is_last, before, after = at == 0, at == len(frames) - 1, kinds[at - 1], kinds[at]
-    curved = (~is_first & (before == Interpolation.BEZIER)) | (~is_last & (after == Interpolation.BEZIER))
-    # A handle that shapes nothing continues the other one.
-    left = np.where(is_first | (before == Interpolation.CONSTANT), right, left)
-    right = np.where(is_last | (after == Interpolation.CONSTANT), left, right)
-    if outer is not None:
-        left, right = np.where(is_first, outer[0, :, None], left), np.where(is_last, outer[1, :, None], right)
-        curved |= is_first | is_last
+def _handle_slopes(
+    kinds: Array, at: Array, left: Array, right: Array, outer: Array | None
+) -> tuple[Array, Array]:
+    """A handle that shapes nothing continues the other one, unless the curve runs on at `outer` slopes."""
+    is_first, is_last = at == 0, at == len(kinds) - 1
+    left = np.where(is_first | (kinds[at - 1] == Interpolation.CONSTANT), right, left)
+    right = np.where(is_last | (kinds[at] == Interpolation.CONSTANT), left, right)
+    if outer is None:
+        return left, right
+    return np.where(is_first, outer[0, :, None], left), np.where(is_last, outer[1, :, None], right)
 
+
+def _place_handles(fields: Fields, at: Array, left: Array, right: Array) -> None:
+    """Give the keys `at` handles of these slopes (channels, knots), a third of the way to the next keys."""
+    frames, values = fields["co"][0, :, 0].astype(np.float64), fields["co"][:, at, 1]
     spans = gaps(frames) if len(frames) > 1 else np.full(1, 3.0)
     thirds = np.concatenate([spans[:1], spans, spans[-1:]]) / 3
-    keys = {"co": fields["co"][:, at]}
     for side, slopes, reach in (("handle_left", left, -thirds[at]), ("handle_right", right, thirds[at + 1])):
         # The slope has to hold for the frame that float32 makes of it.
         tips = (frames[at] + reach).astype(np.float32)
-        new = np.empty_like(keys["co"])
-        new[..., 0], new[..., 1] = tips, keys["co"][..., 1] + slopes * (tips - frames[at])
-        fields[side][:, at] = keys[side] = np.where(np.isnan(slopes)[..., None], fields[side][:, at], new)
-    in_line = is_aligned(Curve({name: field.reshape(-1, 2) for name, field in keys.items()}))
-    types = np.where(in_line.reshape(left.shape), Handle.ALIGNED, Handle.FREE)
-    types[:, ~curved] = Handle.AUTO_CLAMPED
-    ours = curved | (np.isnan(left[0]) == np.isnan(right[0]))
+        new = np.empty((*values.shape, 2), dtype=np.float32)
+        new[..., 0], new[..., 1] = tips, values + slopes * (tips - frames[at])
+        fields[side][:, at] = np.where(np.isnan(slopes)[..., None], fields[side][:, at], new)
+
+
+def _give_handle_types(fields: Fields, at: Array, is_half_old: Array, runs_on: bool) -> None:
+    """Aligned or free where a handle shapes the motion. Else automatic, unless it is an old segment's."""
+    is_curved = fields["interpolation"][0] == Interpolation.BEZIER
+    is_first, is_last = at == 0, at == len(is_curved) - 1
+    shapes = np.where(is_first, runs_on, is_curved[at - 1]) | np.where(is_last, runs_on, is_curved[at])
+    in_line = is_aligned(Curve({name: fields[name][:, at].reshape(-1, 2) for name in POINTS}))
+    types = np.where(in_line.reshape(-1, len(at)), Handle.ALIGNED, Handle.FREE)
+    types[:, ~shapes] = Handle.AUTO_CLAMPED
+    ours = shapes | ~is_half_old
     for name in HANDLE_TYPES:
         fields[name][:, at[ours]] = types[:, ours]
 
@@ -154,7 +163,11 @@ def _spliced(curves: tuple[Curve, ...], knots: Knots, types: Array, outer: Array
         if outer is not None and at[-1] == fields["co"].shape[1] - 1:
             fields["interpolation"][:, -1] = Interpolation.BEZIER
         slopes = knots.left.T[channels], knots.right.T[channels]
-        _place_handles(fields, at, *slopes, None if outer is None else outer[:, channels])
+        left, right = _handle_slopes(
+            fields["interpolation"][0], at, *slopes, None if outer is None else outer[:, channels]
+        )
+        _place_handles(fields, at, left, right)
+        _give_handle_types(fields, at, np.isnan(left[0]) != np.isnan(right[0]), outer is not None)
         for row, channel in enumerate(channels):
             if len(curves[channel]) > len(had_keys[channel]):
                 added = ~among(knots.frames, had_keys[channel])

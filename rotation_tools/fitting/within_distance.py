@@ -5,30 +5,41 @@ curves are then played through the hierarchy. Where a point strays, the tracks t
 smaller tolerance on those frames, and are thinned again.
 """
 
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
+from collections.abc import Generator, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, dot, length
+from ..core.arrays import Array, direction, dot, length
 from ..curves.curve import merged
 from ..curves.edit import Edit
 from ..curves.modes import distance
 from ..curves.rig import Drift, Rig
 from ..curves.skip import Skip
-from .requests import Plan, Thinning
-from .writer import finish_in_batches
+from ..curves.track import Track
+from .requests import BATCH_SAMPLES, Plan, Review, Thinning
+from .writer import finish
 
 _FIRST_SHARE = 0.8
 _PATIENT_ROUNDS = 12  # after these, all tracks above a point that strays are tightened on all frames
 _MOST_ROUNDS = 40
-_BLOCK = 100_000  # joints times frames at once, which bounds the memory
+_LONG = 5000  # keys
+_BLOCK = 50_000  # joints times frames at once, which bounds the memory
 
-Review = Callable[[Edit], Edit]
+
+Plans = Mapping[Hashable, tuple[Track, Thinning, Review]]  # by the keys of the rig's parts
+
+
+def forget_if_long(track: Track, plan: Thinning) -> None:
+    """All of a rig's tracks wait here until the last is done."""
+    if len(plan.goal.outline.frames) > _LONG:
+        track.forget()
+        plan.base.forget()
 
 
 @dataclass(eq=False)
 class _Thinned:
+    track: Track
     plan: Thinning
     review: Review
     limits: Array  # on each of the rig's frames
@@ -54,16 +65,17 @@ class _Thinned:
 
 
 class _Search:
-    def __init__(self, rig: Rig, plans: Mapping[Hashable, tuple[Thinning, Review]], bound: float) -> None:
+    def __init__(self, rig: Rig, plans: Plans, bound: float) -> None:
         self.rig, self.bound = rig, bound
-        self.sources = {key: plan.base for key, (plan, _) in plans.items()}
-        tracks = [part.track for joint in rig.joints for part in joint.parts if part.track]
-        first, last = min(each.frames[0] for each in tracks), max(each.frames[-1] for each in tracks)
-        subframes = max(plan.goal.subframes for plan, _ in plans.values())
+        self.sources = {key: plan.base for key, (_, plan, _) in plans.items()}
+        tracks = (self.sources.get(part.key, part.track) for joint in rig.joints for part in joint.parts)
+        ends = np.array([curve["co"][[0, -1], 0] for track in tracks if track for curve in track.keyed])
+        first, last = float(ends.min()), float(ends.max())
+        subframes = max(plan.goal.subframes for _, plan, _ in plans.values())
         self.frames = np.arange(np.floor(first * subframes), np.ceil(last * subframes) + 1) / subframes
         self.thinned = {
-            key: _Thinned(plan, review, np.full(len(self.frames), plan.goal.tolerance))
-            for key, (plan, review) in plans.items()
+            key: _Thinned(track, plan, review, np.full(len(self.frames), plan.goal.tolerance, np.float32))
+            for key, (track, plan, review) in plans.items()
         }
         self.lines = [rig.line(number) for number in range(len(rig.joints))]
         self._old: dict[int, Array] = {}
@@ -73,10 +85,16 @@ class _Search:
         size = max(_BLOCK // len(self.rig.joints), 16)
         return (slice(start, start + size) for start in range(0, len(self.frames), size))
 
+    def _world(self, block: slice, tracks: Mapping[Hashable, Track]) -> Array:
+        frames = self.frames[block]
+        if len(frames) < len(self.frames):
+            tracks = {key: track.around(frames[0], frames[-1]) for key, track in tracks.items()}
+        return self.rig.in_world(frames, tracks)
+
     def _old_world(self, block: slice) -> Array:
         """The last block is kept, which for most clips is the only one."""
         if block.start not in self._old:
-            self._old = {block.start: self.rig.in_world(self.frames[block], self.sources)}
+            self._old = {block.start: self._world(block, self.sources)}
         return self._old[block.start]
 
     def _set_first_limits(self) -> None:
@@ -107,7 +125,11 @@ class _Search:
         errors = {}
         for part in self.rig.joints[number].parts:
             if (own := self.thinned.get(part.key)) and isinstance(own.edit, Edit):
-                old, new = (track.rotations_at(self.frames[at]) for track in (own.plan.base, own.edit.track))
+                times = self.frames[at]
+                old, new = (
+                    track.around(times[0], times[-1]).rotations_at(times)
+                    for track in (own.plan.base, own.edit.track)
+                )
                 errors[own] = distance(own.plan.base.mode, old, new)
         largest = np.max([error * own.lever for own, error in errors.items()], axis=0, initial=0)
         for own, error in errors.items():
@@ -119,24 +141,34 @@ class _Search:
                 own.limits[frames] = np.minimum(own.limits[frames], error[blamed]) * factors[blamed]
                 own.tightened = frames if own.tightened is None else np.union1d(own.tightened, frames)
 
+    @staticmethod
+    def _shares(point: Array, shifts: Array) -> tuple[Array, Array]:
+        """How far a point (frames, 3) strays, and how much of that each joint of its line adds.
+
+        `shifts` (line, frames, 4, 4) are what each of them, with all above it, does to the world.
+        """
+        moves = np.einsum("jfab,fb->jfa", shifts, np.insert(point, 3, 1, axis=1))[..., :3]
+        from_above = np.append(moves[1:], np.zeros_like(moves[:1]), axis=0)
+        whole = moves[0]
+        return length(whole), dot(moves - from_above, direction(whole, 0))
+
     def _blame(self, old: Array, new: Array, strays: Array, limit: float, everywhere: bool) -> Array:
-        """For a block's matrices and `strays` (joints, frames, 2): a factor for each joint's error."""
+        """For a block's matrices and `strays` (joints, frames, points): a factor for each joint's error."""
         factors = np.ones(old.shape[:2])
         frames = np.flatnonzero((strays > limit).any(axis=(0, 2)))
         old, new, strays = old[:, frames], new[:, frames], strays[:, frames]
         points = self.rig.points(old)
-        # What each joint, with all above it, does to a point of the world.
         shifts = new @ np.linalg.inv(old + 1e-12 * np.eye(4)) - np.eye(4)
         for number in np.flatnonzero((strays > limit).any(axis=(1, 2))):
             at, line = np.flatnonzero((strays[number] > limit).any(axis=1)), self.lines[number]
-            point = np.insert(points[number, at, strays[number, at].argmax(axis=1)], 3, 1, axis=1)
-            moves = np.einsum("jfab,fb->jfa", shifts[np.ix_(line, at)], point)[..., :3]
-            stray = np.maximum(length(moves[0]), limit)
-            shares = dot(moves - np.append(moves[1:], 0 * moves[:1], axis=0), moves[0]) / stray
-            blamed = (shares >= 0.5 * shares.max(axis=0)) | everywhere
-            needed = (1.2 * (stray - limit) + 0.1 * limit) / np.maximum((shares * blamed).sum(axis=0), 1e-30)
+            farthest = points[number, at, strays[number, at].argmax(axis=1)]
+            stray, shares = self._shares(farthest, shifts[np.ix_(line, at)])
+            is_blamed = (shares >= 0.5 * shares.max(axis=0)) | everywhere
+            # A little more than the excess has to go, or the next round would only just miss.
+            to_lose = 1.2 * np.maximum(stray - limit, 0) + 0.1 * limit
+            factor = 1 - to_lose / np.maximum((shares * is_blamed).sum(axis=0), 1e-30)
             place = np.ix_(line, frames[at])
-            factors[place] = np.minimum(factors[place], np.where(blamed, (1 - needed).clip(0.2, 0.9), 1))
+            factors[place] = np.minimum(factors[place], np.where(is_blamed, factor.clip(0.2, 0.9), 1))
         return factors
 
     def measure(self, everywhere: bool) -> tuple[Array, bool]:
@@ -144,7 +176,7 @@ class _Search:
         edits = {key: own.edit.track for key, own in self.thinned.items() if isinstance(own.edit, Edit)}
         worst, holds = np.zeros(len(self.rig.joints)), True
         for block in self._blocks():
-            old, new = self._old_world(block), self.rig.in_world(self.frames[block], edits)
+            old, new = self._old_world(block), self._world(block, edits)
             points = self.rig.points(old)
             strays = length(self.rig.points(new) - points)
             worst = np.maximum(worst, strays.max(axis=(1, 2)))
@@ -158,23 +190,30 @@ class _Search:
         return worst, holds
 
     def thin(self, which: list[_Thinned]) -> None:
-        plans = [own.next_plan(self.frames) for own in which]
-        for own, outcome in zip(which, finish_in_batches(plans), strict=True):
-            own.edit, own.tightened = own.review(outcome) if isinstance(outcome, Edit) else outcome, None
+        size = max(BATCH_SAMPLES // len(self.frames), 1)
+        for batch in (which[start : start + size] for start in range(0, len(which), size)):
+            for own, outcome in zip(
+                batch, finish([own.next_plan(self.frames) for own in batch]), strict=True
+            ):
+                own.edit = (
+                    own.review(own.track, replace(outcome, errors=Edit.errors))
+                    if isinstance(outcome, Edit)
+                    else outcome
+                )
+                own.tightened = None
+                forget_if_long(own.track, own.plan)
 
     def drift(self, worst: Array) -> Drift:
         joints = self.rig.joints
         known = np.array([not any(joints[n].is_steered for n in line) for line in self.lines])
         steered = list(dict.fromkeys(joint.place for joint in joints if joint.is_steered))
-        return Drift(
-            self.rig.action, float((worst * known).max()), joints[(worst * known).argmax()].place, steered
-        )
+        return Drift(float((worst * known).max()), joints[(worst * known).argmax()].place, steered)
 
 
 def thin_within(
-    rig: Rig, plans: Mapping[Hashable, tuple[Thinning, Review]], bound: float
+    rig: Rig, plans: Plans, bound: float
 ) -> Generator[float, None, tuple[dict[Hashable, Edit | Skip], Drift]]:
-    """Yields the share that is done. `plans` are by the keys of the rig's parts, each with its review."""
+    """Yields the share that is done."""
     search = _Search(rig, plans, bound)
     which, everywhere = list(search.thinned.values()), False
     for number in range(_MOST_ROUNDS):

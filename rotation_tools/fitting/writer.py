@@ -1,8 +1,8 @@
 """The fitting writer: finishes the requests of many tracks together."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from ..curves.curve import merged
 from ..curves.edit import Edit, Observation
 from ..curves.extrapolation import check_beyond
 from ..curves.modes import VECTORS, distance
+from ..curves.reel import LONGEST_REEL, Reel, can_be_reeled, length_on_reel
 from ..curves.skip import Skip
 from ..curves.track import Track
 from .cubics import Form, Rank, Samples
 from .exact_copies import exact_copy
 from .key_search import Keys, fit
 from .refitting import sample_refit
-from .requests import BATCH_SAMPLES, Plan, Refit, Remix, Request, Thinning, sample_count
+from .requests import Alike, Plan, Refit, Remix, Request, Thinning
 from .splicing import Knots, splice
 from .thinning import replaced_segments, sample_thinning
 
@@ -63,16 +64,15 @@ class _Sampled:
                 seen += (Observation("over_tolerance", frame, frame, error),)
         if track.runs_away:
             check_beyond(track, goal.beyond, merged(track.frames[:1], layout.poses), goal.tolerance)
-        return Edit(track, error, seen, refitted=refitted)
+        return Edit(track, error, seen, refitted=refitted, errors=(times, errors))
 
 
-def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
-    """An edit, or the reason that there is none, for each plan."""
+def _fitted(plans: Sequence[Edit | Request | Skip]) -> list[Edit | Skip]:
     results: dict[int, Edit | Skip] = {}
     waiting: dict[int, _Sampled] = {}
     for number, plan in enumerate(plans):
         try:
-            if isinstance(plan, Edit):
+            if isinstance(plan, Edit | Skip):
                 results[number] = plan
                 continue
             sampled = _Sampled.of(plan)
@@ -98,10 +98,37 @@ def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
     return [results[number] for number in range(len(plans))]
 
 
-def finish_in_batches(plans: Sequence[Plan]) -> list[Edit | Skip]:
-    batches = np.cumsum([sample_count(plan) for plan in plans]) // BATCH_SAMPLES
-    return [
-        outcome
-        for _, batch in groupby(range(len(plans)), key=batches.__getitem__)
-        for outcome in finish([plans[number] for number in batch])
-    ]
+def _reels(plans: Sequence[Plan]) -> Iterator[dict[int, Alike]]:
+    """The plans that can share a reel, by their numbers."""
+    kinds: dict[Hashable, dict[int, Alike]] = defaultdict(dict)
+    lengths: dict[Hashable, float] = defaultdict(float)
+    for number, plan in enumerate(plans):
+        if isinstance(plan, Alike) and can_be_reeled(plan.base):
+            kind = plan.kind, plan.base.mode, plan.base.slerps, plan.base.lines_only
+            lengths[kind] += length_on_reel(plan.base)
+            kinds[kind, lengths[kind] // LONGEST_REEL][number] = plan
+    return (alike for alike in kinds.values() if len(alike) > 1)
+
+
+def _made(plan: Plan, track: Track | None = None) -> Edit | Request | Skip:
+    try:
+        return plan.plan(track or plan.base) if isinstance(plan, Alike) else plan
+    except Skip as skip:
+        return skip
+
+
+def _on_reel(alike: list[Alike]) -> Sequence[Edit | None]:
+    """None for each track that has to be done by itself."""
+    reel, model = Reel([each.base for each in alike]), alike[0]
+    (edit,) = _fitted([_made(model, reel.track)])
+    if isinstance(edit, Skip):
+        return [None] * len(alike)
+    return reel.cut(model.review(reel.track, edit) if model.review else edit)
+
+
+def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
+    """An edit, or the reason that there is none, for each plan."""
+    done: dict[int, Edit | None] = {}
+    for alike in _reels(plans):
+        done.update(zip(alike, _on_reel(list(alike.values())), strict=True))
+    return _fitted([done.get(number) or _made(plan) for number, plan in enumerate(plans)])
