@@ -99,7 +99,8 @@ def dependents_of(users: set[Any]) -> dict[Owner, Dependents]:
         if isinstance(user, bpy.types.Object):
             _add_constraints(user, dependents)
         animation = getattr(user, "animation_data", None)
-        for curve in animation.drivers if animation else ():
-            for variable in curve.driver.variables:
-                _add_variable(variable, dependents)
+        if animation:
+            for curve in animation.drivers:
+                for variable in curve.driver.variables:
+                    _add_variable(variable, dependents)
     return dependents

@@ -45,12 +45,12 @@ def _driven_value(block: Any, fcurve: Any) -> float:
 def _switch_frames(animation: Any) -> Iterator[float]:
     """The scene frames on which each constraint's setting, or custom property, is lowest and highest."""
     when = timings(animation)
-    for clip in {clip for _, clip, _ in layers(animation)}:
-        for fcurve in clip.fcurves:
+    for slot in {slot for _, slot, _ in layers(animation)}:
+        for fcurve in slot.fcurves:
             is_switch = "constraints[" in fcurve.data_path or fcurve.data_path.endswith('"]')
             if is_switch and len(fcurve.keyframe_points):
                 frames, values = get_field(fcurve, "co").astype(np.float64).T
-                yield from when[clip].to_scene(frames[values.argmin()], frames[values.argmax()])
+                yield from when[slot].to_scene(frames[values.argmin()], frames[values.argmax()])
 
 
 def _has_constraints(item: Any) -> bool:

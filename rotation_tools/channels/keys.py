@@ -1,6 +1,6 @@
 """Moving the keys of one F-curve to and from arrays, in bulk."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -59,14 +59,14 @@ def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
     set_fields(fcurve, {name: values[name] for name in changed})
 
 
-def _cycles_modifiers(fcurve: Any) -> Iterable[Any]:
+def _cycles_modifiers(fcurve: Any) -> list[Any]:
     return [modifier for modifier in fcurve.modifiers if modifier.type == "CYCLES" and not modifier.mute]
 
 
 def _get_cycles(fcurve: Any) -> Cycles | None:
-    for modifier in _cycles_modifiers(fcurve) if len(fcurve.modifiers) else ():
-        return Cycles(*(getattr(modifier, setting.name) for setting in fields(Cycles)))
-    return None
+    if not len(fcurve.modifiers) or not (modifiers := _cycles_modifiers(fcurve)):
+        return None
+    return Cycles(*(getattr(modifiers[0], setting.name) for setting in fields(Cycles)))
 
 
 def get_beyond(fcurve: Any) -> tuple[bool, Cycles | None]:
@@ -102,12 +102,18 @@ def placed_in(fcurve: Any, stored: Curve, curve: Curve) -> Curve:
     if not automatic or (Interpolation.BEZIER not in curve.kinds and not curve.extrapolates):
         return curve
     shaping = {name: curve[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
-    saved, keys = {name: stored[name] for name in FIELDS}, fcurve.keyframe_points
+    keys, has_room = fcurve.keyframe_points, len(curve) == len(stored)
+    if has_room:
+        shaping = {
+            name: field for name, field in shaping.items() if field.tobytes() != stored[name].tobytes()
+        }
+    saved = {name: stored[name] for name in ({*shaping, *POINTS[1:]} if has_room else FIELDS)}
     try:
-        keys.clear()
-        keys.add(len(curve))
+        if not has_room:
+            keys.clear()
+            keys.add(len(curve))
         set_fields(fcurve, shaping)
         keys.handles_recalc()
         return curve.having(**{side: get_field(fcurve, side) for side in POINTS[1:]})
     finally:
-        replace_keys(fcurve, saved)
+        (set_fields if has_room else replace_keys)(fcurve, saved)

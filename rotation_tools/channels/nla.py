@@ -1,4 +1,4 @@
-"""What an object's NLA plays, when, and where it blends one clip with another."""
+"""What an object's NLA plays, when, and where it blends one slot with another."""
 
 import math
 from collections import defaultdict
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..curves.scene_timing import Play, Timing
-from .versions import Clip, clip_of, clip_set_aside
+from .versions import Slot, slot_of, slot_set_aside
 
 _MOST_PLAYS = 1000  # for one strip
 _MOMENTS = 7  # looked at in each blend
@@ -46,29 +46,29 @@ def _with_warps(strips: Iterable[Any], is_warped: bool = False) -> Iterator[tupl
             yield strip, is_warped or strip.use_animated_time
 
 
-def timings(animation: Any) -> dict[Clip, Timing]:
-    """Of the active clip, which comes first, and of those in strips. Muted ones count if no other does."""
+def timings(animation: Any) -> dict[Slot, Timing]:
+    """Of the active slot, which comes first, and of those in strips. Muted ones count if no other does."""
     strips: dict[Any, dict[bool, list[tuple[Any, bool]]]] = defaultdict(lambda: defaultdict(list))
     for track in animation.nla_tracks:
         for strip, is_warped in _with_warps(track.strips):
-            strips[clip_of(strip)][track.mute or strip.mute].append((strip, is_warped))
+            strips[slot_of(strip)][track.mute or strip.mute].append((strip, is_warped))
     found = {}
-    for clip, by_muting in strips.items():
+    for slot, by_muting in strips.items():
         own = by_muting[False] or by_muting[True]
         plays = sorted({play for strip, _ in own for play in _plays(strip)}, key=lambda play: play.start)
-        found[clip] = Timing(tuple(plays) or Timing().plays, any(is_warped for _, is_warped in own))
-    active, first = clip_of(animation), {}
+        found[slot] = Timing(tuple(plays) or Timing().plays, any(is_warped for _, is_warped in own))
+    active, first = slot_of(animation), {}
     if active:
         # In tweak mode, the editors show the action as its strip plays it, past the strip's ends too.
         start, later = (animation.nla_tweak_strip_time_to_scene(frame) for frame in (0, 4096))
         in_strips = found.pop(active, Timing()) if animation.use_tweak_mode else Timing()
         is_plain = len(in_strips.plays) == 1 and not in_strips.is_warped
         first[active] = Timing.steady((later - start) / 4096, start) if is_plain else in_strips
-    if aside := clip_set_aside(animation):
+    if aside := slot_set_aside(animation):
         first.setdefault(aside, Timing())
     render = bpy.context.scene.render if bpy.context.scene else None
     stretch = render.frame_map_new / render.frame_map_old if render else 1
-    return {clip: timing.stretched(stretch) for clip, timing in (first | found | first).items()}
+    return {slot: timing.stretched(stretch) for slot, timing in (first | found | first).items()}
 
 
 def flattened(strips: Iterable[Any]) -> Iterator[Any]:
@@ -120,45 +120,45 @@ def _tracks(animation: Any) -> list[list[Any]]:
     return [[strip for strip in flattened(track.strips) if not strip.mute] for track in tracks]
 
 
-def _on_top(animation: Any) -> Clip | None:
-    return clip_set_aside(animation) if animation.use_tweak_mode else clip_of(animation)
+def _on_top(animation: Any) -> Slot | None:
+    return slot_set_aside(animation) if animation.use_tweak_mode else slot_of(animation)
 
 
 @dataclass(frozen=True)
 class Moment:
-    """A clip's frame, blended with the first of `below` to have the same curves, or with no turn."""
+    """A slot's frame, blended with the first of `below` to have the same curves, or with no turn."""
 
-    clip: Clip
+    slot: Slot
     frame: float
-    below: list[tuple[Clip, float]]
+    below: list[tuple[Slot, float]]
     is_transition: bool = (
-        False  # from the first of `below`, which is then blended even if the clip has no curves
+        False  # from the first of `below`, which is then blended even if the slot has no curves
     )
 
 
 def blend_moments(animation: Any) -> Iterator[Moment]:
     tracks = _tracks(animation)
 
-    def below(level: int, frame: float, blend_type: str) -> list[tuple[Clip, float]]:
+    def below(level: int, frame: float, blend_type: str) -> list[tuple[Slot, float]]:
         strips = (_playing(track, frame) for track in reversed(tracks[:level]) if blend_type == "REPLACE")
-        return [(clip, _action_frame(strip, frame)) for strip in strips if strip and (clip := clip_of(strip))]
+        return [(slot, _action_frame(strip, frame)) for strip in strips if strip and (slot := slot_of(strip))]
 
     for level, strips in enumerate(tracks):
         for before, strip, after in zip([None, *strips], strips, [*strips[1:], None], strict=False):
             if strip.type == "TRANSITION" and before and after:
-                if (old := clip_of(before)) and (new := clip_of(after)):
+                if (old := slot_of(before)) and (new := slot_of(after)):
                     leaving = [(old, _action_frame(before, before.frame_end))]
                     leaving += below(level, strip.frame_start, after.blend_type)
                     yield Moment(new, _action_frame(after, after.frame_start), leaving, is_transition=True)
-            elif (clip := clip_of(strip)) and strip.blend_type in KEEPING_VALUES:
+            elif (slot := slot_of(strip)) and strip.blend_type in KEEPING_VALUES:
                 for frame in _partial_frames(strip):
-                    yield Moment(clip, _action_frame(strip, frame), below(level, frame, strip.blend_type))
-    clip, blend_type = _on_top(animation), animation.action_blend_type
+                    yield Moment(slot, _action_frame(strip, frame), below(level, frame, strip.blend_type))
+    slot, blend_type = _on_top(animation), animation.action_blend_type
     # With no strip to play, Blender ignores the influence.
-    if clip and any(tracks) and 0 < animation.action_influence < 1 and blend_type in KEEPING_VALUES:
-        start, end = clip.action.frame_range
+    if slot and any(tracks) and 0 < animation.action_influence < 1 and blend_type in KEEPING_VALUES:
+        start, end = slot.action.frame_range
         for frame in _inside(start - 0.5, end + 0.5):
-            yield Moment(clip, frame, below(len(tracks), frame, blend_type))
+            yield Moment(slot, frame, below(len(tracks), frame, blend_type))
 
 
 def mixing_frames(animation: Any) -> Array:
@@ -171,27 +171,27 @@ def mixing_frames(animation: Any) -> Array:
     return np.concatenate(frames)
 
 
-def plays_throughout(animation: Any, clip: Clip) -> bool:
-    """Whether the clip has its full influence on every frame."""
+def plays_throughout(animation: Any, slot: Slot) -> bool:
+    """Whether the slot has its full influence on every frame."""
     tracks = _tracks(animation)
     if not any(tracks):
         return True
-    is_on_top = clip == _on_top(animation) and animation.action_blend_type in KEEPING_VALUES
+    is_on_top = slot == _on_top(animation) and animation.action_blend_type in KEEPING_VALUES
     if is_on_top and animation.action_influence == 1 and animation.action_extrapolation == "HOLD":
         return True
 
     def holds(strip: Any) -> bool:
         fades = strip.blend_in or strip.blend_out or strip.use_animated_influence
         is_whole = not fades and strip.blend_type in KEEPING_VALUES and strip.extrapolation != "NOTHING"
-        return is_whole and clip_of(strip) == clip
+        return is_whole and slot_of(strip) == slot
 
     return any(strips and strips[0].extrapolation == "HOLD" and all(map(holds, strips)) for strips in tracks)
 
 
-def layers(animation: Any) -> Iterator[tuple[int, Clip, str]]:
-    """The level, clip and blend type of all that plays."""
+def layers(animation: Any) -> Iterator[tuple[int, Slot, str]]:
+    """The level, slot and blend type of all that plays."""
     tracks = _tracks(animation)
     for level, strips in enumerate(tracks):
-        yield from ((level, clip, strip.blend_type) for strip in strips if (clip := clip_of(strip)))
-    if clip := _on_top(animation):
-        yield len(tracks), clip, animation.action_blend_type
+        yield from ((level, slot, strip.blend_type) for strip in strips if (slot := slot_of(strip)))
+    if slot := _on_top(animation):
+        yield len(tracks), slot, animation.action_blend_type

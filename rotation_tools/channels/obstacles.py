@@ -16,17 +16,11 @@ from .dependents import Dependents
 from .keys import get_beyond
 from .nla import KEEPING_VALUES, layers
 from .owners import Owner
-from .sites import Site
+from .sites import ActionSite
 
 _DRIVER = Reason("a driver controls it. Bake or remove the driver first.")
 _KEYED_MODE = Reason("its rotation mode is keyed. Mute the Rotation Mode curve first.")
 _LOCK_SLACK = np.radians(0.05)
-
-
-def _keys_mode(usage: ActionUsage, owner: Owner, clips: set[Any]) -> bool:
-    """Whether the mode may change while these clips play."""
-    curves = (usage.curves(clip).get(owner.bone, {}).get("rotation_mode", {}).get(0) for clip in clips)
-    return any(curve and len(curve.keyframe_points) and not curve.mute for curve in curves)
 
 
 def _is_plain_cycles(modifier: Any) -> bool:
@@ -45,13 +39,11 @@ def _no_bone(item: Any) -> Reason:
     return Reason('"{}" has no such bone. Rename a bone to match, or the curves.', item.name)
 
 
-def _unreadable(site: Site) -> Iterator[Reason]:
+def _unreadable(site: ActionSite) -> Iterator[Reason]:
     owner, usage = site.owner, site.usage
     if owner.holder is None:
         yield _no_bone(owner.object)
-    if site.mode not in VECTORS and _keys_mode(
-        usage, owner, {site.clip, *usage.assigned.get(owner.object, ())}
-    ):
+    if site.is_rotation and owner.bone in usage.keyed_modes(site.slot) | usage.keyed_modes_on(owner.object):
         yield _KEYED_MODE
     driving = {site.prop} if site.mode in VECTORS else {site.prop, "rotation_mode"}
     if driving & set(usage.drivers(owner.object).get(owner.bone, ())):
@@ -61,25 +53,26 @@ def _unreadable(site: Site) -> Iterator[Reason]:
             yield Reason("its curves hold sampled points, not keys. Run Channel > Samples to Keys first.")
 
 
-def _is_set(site: Site, state: str) -> bool:
-    return any(
-        getattr(each, state) or (each.group and getattr(each.group, state)) for each in site.fcurves.values()
-    )
+def _is_set(site: ActionSite, state: str) -> bool:
+    return any(getattr(each, state) for each in site.fcurves_and_groups)
 
 
-def _muted(site: Site) -> Iterator[Reason]:
+def _muted(site: ActionSite) -> Iterator[Reason]:
     if _is_set(site, "mute"):
         yield Reason("one of its {} curves is muted. Unmute that curve first.", site.prop)
 
 
-def _unwritable(site: Site) -> Iterator[Reason]:
-    action = site.clip.action
+def _unwritable(site: ActionSite) -> Iterator[Reason]:
+    action = site.slot.action
     if action.library or action.override_library:
         yield Reason("the action is linked from another file. Make it local, or work in that file.")
-    for other in site.sharers if site.mode not in VECTORS else ():
-        if other.mode != site.mode and site.prop in other.properties(other.mode):
-            name = other.object.name
-            yield Reason('"{}" plays the same curves in another Euler order. Give it its own action.', name)
+    if len(site.usage.users(site.slot)) > 1 and site.is_rotation:
+        for other in site.sharers:
+            if other.mode != site.mode and site.prop in other.properties(other.mode):
+                name = other.object.name
+                yield Reason(
+                    '"{}" plays the same curves in another Euler order. Give it its own action.', name
+                )
     for fcurve in site.fcurves.values():
         for modifier in fcurve.modifiers:
             if not modifier.mute and not _is_plain_cycles(modifier):
@@ -90,15 +83,15 @@ def _unwritable(site: Site) -> Iterator[Reason]:
 
 
 def _raise_first(*reasons: Iterator[Reason]) -> None:
-    for reason in chain(*reasons):
+    if reason := next(chain(*reasons), None):
         raise Skip(reason)
 
 
-def check_readable(site: Site) -> None:
+def check_readable(site: ActionSite) -> None:
     _raise_first(_unreadable(site), _muted(site))
 
 
-def check_replaceable(site: Site) -> None:
+def check_replaceable(site: ActionSite) -> None:
     """A new mode needs new curves for a locked or muted track too, or that track would stop playing."""
     groups = {fcurve.group for fcurve in site.fcurves.values()}
     _raise_first(_unreadable(site), _unwritable(site))
@@ -106,7 +99,7 @@ def check_replaceable(site: Site) -> None:
         _raise_first(_muted(site))
 
 
-def check_writable(site: Site) -> None:
+def check_writable(site: ActionSite) -> None:
     check_readable(site)
     if not site.has_effect:
         raise Skip(
@@ -119,7 +112,7 @@ def check_writable(site: Site) -> None:
         raise Skip("one of its {} curves is locked. Unlock that curve first.", site.prop)
 
 
-def check_loops(site: Site, new: Track) -> None:
+def check_loops(site: ActionSite, new: Track) -> None:
     """Blender wants a Cycles modifier first in the stack, and adds one last."""
     for channel, fcurve in site.fcurves.items():
         needs_one = len(fcurve.modifiers) and channel < len(new.curves) and new.curves[channel].cycles
@@ -133,7 +126,7 @@ def check_loops(site: Site, new: Track) -> None:
             )
 
 
-def check_locks(site: Site, old: Track, new: Track) -> None:
+def check_locks(site: ActionSite, old: Track, new: Track) -> None:
     """An axis that is locked, and at rest, stays so. Blender reads a quaternion's locks as XYZ angles."""
     holder = site.owner.holder
     if site.mode in VECTORS or site.is_delta or not any(holder.lock_rotation):
@@ -150,7 +143,7 @@ def check_locks(site: Site, old: Track, new: Track) -> None:
 
 
 def _unconvertible(
-    usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents
+    usage: ActionUsage, owner: Owner, sites: list[ActionSite], dependents: Dependents
 ) -> Iterator[Reason]:
     item = owner.object
     if item.library or (item.override_library and item.override_library.is_system_override):
@@ -159,11 +152,11 @@ def _unconvertible(
         yield _DRIVER
     if dependents.properties.intersection(owner.properties(owner.mode)):
         yield Reason("a driver reads its rotation channels. Make that driver use a Transform Channel first.")
-    if _keys_mode(usage, owner, set(usage.clips(item, active_only=False))):
+    if any(owner.bone in usage.keyed_modes(slot) for slot in usage.slots(item, active_only=False)):
         yield _KEYED_MODE
-    keyed = {site.clip for site in sites if site.has_effect}
+    keyed = {site.slot for site in sites if site.has_effect}
     stack = layers(item.animation_data) if keyed and item.animation_data else ()
-    levels = [(level, kind) for level, clip, kind in stack if clip in keyed]
+    levels = [(level, kind) for level, slot, kind in stack if slot in keyed]
     for level, kind in levels:
         if kind not in KEEPING_VALUES or (kind == "COMBINE" and level > levels[0][0]):
             yield Reason(
@@ -173,10 +166,12 @@ def _unconvertible(
         modifiers = (modifier for fcurve in site.fcurves.values() for modifier in fcurve.modifiers)
         if site.has_effect and any(modifier.mute for modifier in modifiers):
             yield Reason(
-                'a muted modifier in "{}" would be lost. Remove the modifier first.', site.clip.action.name
+                'a muted modifier in "{}" would be lost. Remove the modifier first.', site.slot.action.name
             )
 
 
-def check_convertible(usage: ActionUsage, owner: Owner, sites: list[Site], dependents: Dependents) -> None:
+def check_convertible(
+    usage: ActionUsage, owner: Owner, sites: list[ActionSite], dependents: Dependents
+) -> None:
     """`sites` are all of the owner's."""
     _raise_first(_unconvertible(usage, owner, sites, dependents))

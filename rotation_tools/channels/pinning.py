@@ -11,6 +11,7 @@ from .keys import get_field, set_fields
 
 _SIDES = POINTS[1:]
 _GENTLE_ROUNDS = 4
+_UNMOVED = np.array([1e-4, 2e-6], dtype=np.float32)  # in frames and in value
 
 
 def _final_handles(curve: Curve, loose: Window | None) -> tuple[Array, Array]:
@@ -18,12 +19,13 @@ def _final_handles(curve: Curve, loose: Window | None) -> tuple[Array, Array]:
     shaped = curve["interpolation"][:-1] == Interpolation.BEZIER
     if loose:
         shaped &= ~loose.holds(curve.frames[:-1], curve.frames[1:])
-    return np.append(curve.extrapolates, shaped), np.append(shaped, curve.extrapolates)
+    both = np.concatenate([[curve.extrapolates], shaped, [curve.extrapolates]])
+    return both[:-1], both[1:]
 
 
 def _has_moved(fcurve: Any, curve: Curve, side: str) -> Array:
     wanted = curve[side]
-    return (np.abs(get_field(fcurve, side) - wanted) > (1e-4, 2e-6) + 3e-7 * np.abs(wanted)).any(axis=1)
+    return (np.abs(get_field(fcurve, side) - wanted) > _UNMOVED + 3e-7 * np.abs(wanted)).any(axis=1)
 
 
 def settle_handles(fcurve: Any, curve: Curve, loose: Window | None) -> None:
@@ -33,6 +35,10 @@ def settle_handles(fcurve: Any, curve: Curve, loose: Window | None) -> None:
     """
     fcurve.keyframe_points.handles_recalc()
     if loose and loose.is_everything:
+        return
+    if Interpolation.BEZIER not in curve.kinds and not curve.extrapolates:
+        return
+    if all((np.abs(get_field(fcurve, side) - curve[side]) <= _UNMOVED).all() for side in _SIDES):
         return
     final = _final_handles(curve, loose)
     if not np.any(final):

@@ -10,15 +10,15 @@ from ..curves.skip import Skip
 from ..curves.track import Track
 from . import records
 from .keys import placed_in, read_curve
-from .sites import Site
+from .sites import ActionSite
 
 
-def read_curves(site: Site, mode: str) -> Track:
+def read_curves(site: ActionSite, mode: str) -> Track:
     rest = site.owner.values(site.prop)
     return Track(mode, tuple(read_curve(site.fcurves.get(n), value) for n, value in enumerate(rest)))
 
 
-def with_placed_handles(site: Site, track: Track, stored: Track | None = None) -> Track:
+def with_placed_handles(site: ActionSite, track: Track, stored: Track | None = None) -> Track:
     """A track of other keys for the site, with its automatic handles where Blender would put them."""
     curves, now = enumerate(track.curves), (stored or read_curves(site, site.mode)).curves
     return track.having(
@@ -26,7 +26,7 @@ def with_placed_handles(site: Site, track: Track, stored: Track | None = None) -
     )
 
 
-def read_track(site: Site, exactly: bool = False, curves: Track | None = None) -> Track:
+def read_track(site: ActionSite, exactly: bool = False, curves: Track | None = None) -> Track:
     """The track, with the in-betweens that are still ours and the animator's own keys.
 
     Their automatic handles lie where they did at the last run, unless `exactly`, which needs write access.
@@ -59,8 +59,12 @@ def _has_generated_keys(track: Track) -> bool:
     return bool((track.keyed[0]["type"] == KeyType.GENERATED).any())
 
 
-def has_inbetweens(site: Site) -> bool:
-    try:
-        return records.may_have_record(site) and site.is_keyed and read_track(site).own is not None
-    except Skip:
-        return False
+def as_played(site: ActionSite, track: Track) -> Track:
+    """The track without the channels that are muted while others play."""
+    silenced = site.silenced
+    if not silenced:
+        return track
+    curves = tuple(c.take(np.arange(0)) if n in silenced else c for n, c in enumerate(track.curves))
+    return Track(
+        track.mode, tuple(c if len(c) else replace(c, extrapolates=False, cycles=None) for c in curves)
+    )

@@ -5,21 +5,23 @@ import hashlib
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ..core.arrays import Array
-from ..curves.curve import EASING, HANDLE_TYPES, POINTS
+from ..curves.curve import EASING, HANDLE_TYPES, POINTS, KeyType, among
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..own_keys.recognition import recognise
 from ..own_keys.record import Record, tags_in
 from ..own_keys.record_version_1 import likeness, migrated
-from .owners import data_path, parse
-from .sites import Site
-from .versions import Clip
+from .keys import get_field
+from .owners import parse
+from .sites import ActionSite
+from .versions import Slot
 
 PROPERTY = "rotation_tools"
 FORMAT_VERSION = 2
@@ -40,20 +42,9 @@ def _entries(action: Any) -> Any:
     return {} if stored is None else stored["tracks"]
 
 
-def _name_at(clip: Clip, path: str) -> str:
+def _entry_name(site: ActionSite) -> str:
     # Names of custom properties are limited to 63 bytes, and data paths are not.
-    return hashlib.sha256(f"{clip.handle} {path}".encode()).hexdigest()[:16]
-
-
-def _entry_name(site: Site) -> str:
-    return _name_at(site.clip, site.path)
-
-
-def entry_at(clip: Clip, bone: str, prop: str) -> Any:
-    """By its name alone, or None."""
-    stored = clip.action.get(PROPERTY)
-    names = (_name_at(each, data_path(bone, prop)) for each in (clip, Clip(clip.action)))
-    return next(filter(None, map(stored["tracks"].get, names)), None) if _is_known(stored) else None
+    return hashlib.sha256(f"{site.slot.handle} {site.path}".encode()).hexdigest()[:16]
 
 
 def _record(entry: Any) -> Record:
@@ -73,23 +64,23 @@ def _floats(entry: Any, name: str) -> Array:
     return np.array(entry.get(name, ()), dtype=np.float32)
 
 
-def _is_stray(site: Site, entry: Any) -> bool:
+def _is_stray(site: ActionSite, entry: Any) -> bool:
     """Whether the entry's curves are gone, as they are after its bone got another name."""
     bone, prop = parse(entry["path"]) or ("", "")
-    clip = Clip(site.clip.action, entry["slot"])
-    curves = site.usage.curves(clip if clip.slot else site.clip).get(bone, {}).get(prop)
+    slot = Slot(site.slot.action, entry["slot"])
+    curves = site.usage.curves(slot if slot.in_blender else site.slot).get(bone, {}).get(prop)
     return prop == site.prop and not curves
 
 
-def name_of_entry(site: Site, track: Track) -> str | None:
+def name_of_entry(site: ActionSite, track: Track) -> str | None:
     """That of the site's own entry, which may still be the name from before a renaming."""
-    entries = _entries(site.clip.action)
+    entries = _entries(site.slot.action)
     if not entries or (name := _entry_name(site)) in entries:
         return name if entries else None
     for name, entry in entries.items():
         if not entry["path"].endswith(site.prop):
             continue
-        if entry["path"] == site.path and not Clip(site.clip.action, entry["slot"]).slot:
+        if entry["path"] == site.path and not Slot(site.slot.action, entry["slot"]).in_blender:
             return name  # from a Blender before slots
         if track.keyed and _is_stray(site, entry):
             by_tags = _names_keys(entry, tags_in(track.table), len(track.curves))
@@ -109,16 +100,24 @@ def _of_pasted_keys(track: Track, own: list[Record]) -> Iterator[Record]:
         yield from (_record(entry) for entry in entries if _names_keys(entry, unknown, len(track.curves)))
 
 
-def with_record(site: Site, track: Track, place: Callable[[Track], Track]) -> Track:
+def _has_selected_poses(site: ActionSite, frames: Array) -> Array:
+    found = np.zeros(len(frames), dtype=bool)
+    for fcurve in (each for each in site.slot.fcurves if each.data_path != site.path):
+        is_pose = get_field(fcurve, "select_control_point") & (get_field(fcurve, "type") != KeyType.GENERATED)
+        found |= among(frames, get_field(fcurve, "co")[is_pose, 0])
+    return found
+
+
+def with_record(site: ActionSite, track: Track, place: Callable[[Track], Track]) -> Track:
     """The track with its in-betweens, own keys and live options."""
     try:
         name = name_of_entry(site, track)
-        entry = _entries(site.clip.action)[name] if name else {}
+        entry = _entries(site.slot.action)[name] if name else {}
         if "keys" in entry:
             return migrated(track, _floats(entry, "keys"), _floats(entry, "intents"), place)
         records = [_record(entry)] if entry else []
         records += _of_pasted_keys(track, records)
-        track = recognise(track, records) if records else track
+        track = recognise(track, records, partial(_has_selected_poses, site)) if records else track
         return replace(track, live=entry["live"].to_dict()) if "live" in entry else track
     except (KeyError, TypeError, ValueError):
         raise Skip(
@@ -127,8 +126,8 @@ def with_record(site: Site, track: Track, place: Callable[[Track], Track]) -> Tr
         ) from None
 
 
-def may_have_record(site: Site) -> bool:
-    return PROPERTY in site.clip.action
+def may_have_record(site: ActionSite) -> bool:
+    return PROPERTY in site.slot.action
 
 
 def has_live_tracks(action: Any) -> bool:
@@ -138,10 +137,10 @@ def has_live_tracks(action: Any) -> bool:
     return any("live" in entry and not entry.get("path", "").endswith("location") for entry in entries)
 
 
-def live_entry(site: Site, track: Track) -> Any:
+def live_entry(site: ActionSite, track: Track) -> Any:
     """None unless the track is live. `track` is as it is stored."""
-    name = name_of_entry(site, track) if _is_known(site.clip.action.get(PROPERTY)) else None
-    return entry if name and "live" in (entry := _entries(site.clip.action)[name]) else None
+    name = name_of_entry(site, track) if _is_known(site.slot.action.get(PROPERTY)) else None
+    return entry if name and "live" in (entry := _entries(site.slot.action)[name]) else None
 
 
 def fingerprint(track: Track) -> int:
@@ -154,8 +153,8 @@ def fingerprint(track: Track) -> int:
     return result >> 1  # a custom property holds a signed number
 
 
-def entry_of(site: Site, record: Record) -> Entry:
-    entry = {"slot": site.clip.handle, "path": site.path, **vars(record)}
+def entry_of(site: ActionSite, record: Record) -> Entry:
+    entry = {"slot": site.slot.handle, "path": site.path, **vars(record)}
     entry.pop("tables", None)
     return {name: value for name, value in entry.items() if value != []} | {
         "packed": base64.b64encode(record.packed).decode()
@@ -174,9 +173,9 @@ def _put(action: Any, name: str, entry: Entry | None, version: int) -> None:
             del action[PROPERTY]
 
 
-def store(site: Site, old_name: str | None, entry: Entry | None) -> Callable[[], None]:
+def store(site: ActionSite, old_name: str | None, entry: Entry | None) -> Callable[[], None]:
     """Replace the entry `old_name` with the site's new one. Returns what takes that back."""
-    action, name = site.clip.action, _entry_name(site)
+    action, name = site.slot.action, _entry_name(site)
     old = _entries(action)[old_name].to_dict() if old_name else None
     version = action[PROPERTY]["version"] if PROPERTY in action else FORMAT_VERSION
     _put(action, old_name or name, None, version)

@@ -1,24 +1,26 @@
 """Blender's objects and bones as the hierarchies that their tracks move."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.arrays import Array
 from ..curves.modes import QUATERNION, no_turn, rotations_of
 from ..curves.rig import BoneSettings, Joint, Part, Rig
 from ..curves.scene_timing import Timing
+from ..curves.track import Track
 from .action_usage import ActionUsage
 from .nla import layers
 from .owners import Owner
 from .read import read_curves
-from .sites import Site
-from .versions import Clip, active_clip
+from .sites import ActionSite
+from .versions import Slot, active_slot
 
+_LONG = 1000  # keys
 _NOWHERE, _NO_TURN, _NO_SCALE = Part(np.zeros(3)), Part(no_turn(QUATERNION)), Part(np.ones(3))
 
 
@@ -44,27 +46,33 @@ def _in_chains(item: Any) -> set[str]:
 
 
 class _Builder:
-    def __init__(self, usage: ActionUsage, clip_for: Callable[[Any], Clip | None]) -> None:
-        self.usage, self.clip_for = usage, clip_for
+    def __init__(self, usage: ActionUsage, slot_for: Callable[[Any], Slot | None]) -> None:
+        self.usage, self.slot_for = usage, slot_for
         self.joints: list[Joint] = []
         self.numbers: dict[Owner, int] = {}
 
     def _part(self, owner: Owner, prop: str) -> tuple[Part, bool]:
         """And whether more than its keys moves it."""
-        clip = self.clip_for(owner.object)
-        site = Site(owner, clip or Clip(None), prop, Timing(), self.usage)
-        still = Part(rotations_of(site.mode, owner.values(prop)))
+        slot = self.slot_for(owner.object)
+        timing = self.usage.assigned.get(owner.object, {}).get(slot, Timing()) if slot else Timing()
+        site = ActionSite(owner, slot or Slot(None), prop, timing, self.usage)
+        still = Part(rotations_of(site.mode, owner.values(prop)), None, site if slot else None)
         is_driven = prop in self.usage.drivers(owner.object).get(owner.bone, ())
-        if not clip or not site.is_keyed:
+        if not slot or not site.is_keyed:
             return still, is_driven
-        fcurves, track = site.fcurves, read_curves(site, site.mode)
+        fcurves = site.fcurves
         modifiers = (each for fcurve in fcurves.values() for each in fcurve.modifiers)
         is_driven |= any(each.type != "CYCLES" and not each.mute for each in modifiers)
         muted = {n for n, fcurve in fcurves.items() if fcurve.mute or (fcurve.group and fcurve.group.mute)}
-        track = track.having(c.take(np.arange(0)) if n in muted else c for n, c in enumerate(track.curves))
-        if not track.keyed or len(track.broken_frames()):
+
+        def playing() -> Track:
+            track = read_curves(site, site.mode)
+            return track.having(c.take(np.arange(0)) if n in muted else c for n, c in enumerate(track.curves))
+
+        if not (track := playing()).keyed or len(track.broken_frames()):
             return still, is_driven or len(muted) < len(fcurves)
-        return Part(still.value, track, site.key), is_driven
+        # Fetched anew, a long track takes no memory until it is played.
+        return Part(still.value, track if len(track.frames) < _LONG else playing(), site), is_driven
 
     def _joint(self, owner: Owner, parent: int, rest: Array) -> Joint:
         found = [self._part(owner, prop) for prop in ("location", owner.properties(owner.mode)[0], "scale")]
@@ -116,11 +124,11 @@ class _Builder:
 
     def _plays_apart(self, item: Any) -> bool:
         """Whether it counts as still here, though a strip or another action moves it in the scene."""
-        if not item.animation_data or self.clip_for(item):
+        if not item.animation_data or self.slot_for(item):
             return False
-        return any(self.usage.curves(clip) for _, clip, _ in layers(item.animation_data))
+        return any(self.usage.curves(slot) for _, slot, _ in layers(item.animation_data))
 
-    def add_object(self, item: Any, children: dict[Any, list[Any]]) -> None:
+    def add_object(self, item: Any) -> None:
         """It plays location, delta rotation, rotation, scale and delta scale, which takes three joints."""
         owner, (parent, rest) = Owner(item), self._hanging_point(item)
         joint = self._joint(owner, parent, rest @ _moved_by(*item.delta_location))
@@ -136,8 +144,23 @@ class _Builder:
         self.numbers[owner] = number
         if item.pose:
             self._add_bones(item)
-        for child in children[item]:
-            self.add_object(child, children)
+        for child in self.usage.children[item]:
+            self.add_object(child)
+
+    def bounds(self) -> dict[int, Array]:
+        """Of the meshes that are skinned to a bone, or hang from one."""
+        found = {}
+        for owner, number in self.numbers.items():
+            item = owner.object
+            if owner.bone and owner.bone in self.usage.skin_bounds(item):
+                found[number] = self.usage.skin_bounds(item)[owner.bone]
+            elif item.type == "MESH" and _hangs_from_a_bone(item):
+                found[number] = np.array([np.min(item.bound_box, axis=0), np.max(item.bound_box, axis=0)])
+        return found
+
+
+def _hangs_from_a_bone(item: Any) -> bool:
+    return bool(item.parent) and (item.parent_type == "BONE" or _hangs_from_a_bone(item.parent))
 
 
 def _topmost(item: Any) -> Any:
@@ -146,29 +169,43 @@ def _topmost(item: Any) -> Any:
     return item
 
 
-def rigs_of(sites: Sequence[Site]) -> Iterator[Rig]:
-    """Active actions play together. Any other plays by itself, with all else as it is posed now."""
-    children, takes = defaultdict(list), defaultdict(list)
-    for item in bpy.data.objects:
-        children[item.parent].append(item)
+def _take(site: ActionSite) -> Any:
+    """Active actions play together, which is None. Any other plays by itself."""
+    return None if site.slot == active_slot(site.owner.object) else site.slot.action
+
+
+def playing_together(sites: Sequence[ActionSite]) -> list[list[ActionSite]]:
+    """The sites, clip by clip: those of one take that share an action or a hierarchy."""
+    by_slot = defaultdict(list)
     for site in sites:
-        takes[None if site.clip == active_clip(site.owner.object) else site.clip.action].append(site)
-    for action, own in takes.items():
-        usage = own[0].usage
+        by_slot[site.slot].append(site)
+    leaders: dict[Any, Any] = {}
 
-        def clip_for(item: Any, action: Any = action, usage: ActionUsage = usage) -> Clip | None:
-            others = (clip for clip in usage.clips(item, active_only=False) if clip.action == action)
-            return active_clip(item) if action is None else next(others, None)
+    def leader(member: Any) -> Any:
+        while leaders.setdefault(member, member) != member:
+            member = leaders[member]
+        return member
 
-        # Hierarchies that share no curves are measured one by one.
-        groups: list[tuple[set[Any], Site]] = []
-        for site in own:
-            tops = {_topmost(owner.object) for owner in site.sharers}
-            joined = [group for group in groups if group[0] & tops]
-            groups = [group for group in groups if not group[0] & tops]
-            groups.append((tops.union(*(group[0] for group in joined)), site))
-        for tops, site in groups:
-            builder = _Builder(usage, clip_for)
-            for top in sorted(tops, key=lambda item: item.name):
-                builder.add_object(top, children)
-            yield Rig(site.clip.action.name, builder.joints)
+    for slot, own in by_slot.items():
+        for item in own[0].usage.users(slot):
+            leaders[leader(slot.action)] = leader((_take(own[0]), _topmost(item)))
+    clips: dict[Any, list[ActionSite]] = defaultdict(list)
+    for slot, own in by_slot.items():
+        clips[leader(slot.action), _take(own[0])] += own
+    return list(clips.values())
+
+
+def rig_of(sites: Sequence[ActionSite]) -> Rig:
+    """For sites that play together. All that their take does not move is as it is posed now."""
+    usage, action = sites[0].usage, _take(sites[0])
+
+    @cache
+    def slot_for(item: Any) -> Slot | None:
+        others = (slot for slot in usage.slots(item, active_only=False) if slot.action == action)
+        return active_slot(item) if action is None else next(others, None)
+
+    builder = _Builder(usage, slot_for)
+    tops = {_topmost(item) for slot in {site.slot for site in sites} for item in usage.users(slot)}
+    for top in sorted(tops, key=lambda item: item.name):
+        builder.add_object(top)
+    return Rig(builder.joints, np.array([0.0, 0.0, 1.0]), builder.bounds)

@@ -7,17 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from mathutils import Matrix
 
 from ..core.arrays import Array
-from ..curves.modes import QUATERNION, VECTORS, no_turn, property_of
-from ..curves.playback import is_still
+from ..curves.modes import VECTORS, property_of
 from ..curves.rig import OBJECT_SIZE
 from ..curves.scene_timing import Timing
+from ..curves.site import Site
 from .action_usage import ActionUsage
-from .keys import read_curve
 from .owners import DELTA, Owner, data_path
-from .versions import Clip
+from .versions import Slot
 
 
 def has_content(fcurve: Any) -> bool:
@@ -27,11 +25,11 @@ def has_content(fcurve: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Site:
-    """One property of an owner in one clip. Owners that share a clip have equal `key`s."""
+class ActionSite(Site):
+    """One property of an owner in one slot. Owners that share a slot have equal `key`s."""
 
     owner: Owner
-    clip: Clip
+    slot: Slot
     prop: str
     timing: Timing
     usage: ActionUsage
@@ -40,12 +38,8 @@ class Site:
     shows_flips = True
 
     @property
-    def key(self) -> tuple[Clip, str, str]:
-        return self.clip, self.owner.bone, self.prop
-
-    @property
-    def action_key(self) -> Any:
-        return self.clip.action
+    def key(self) -> tuple[Slot, str, str]:
+        return self.slot, self.owner.bone, self.prop
 
     @cached_property
     def path(self) -> str:
@@ -53,16 +47,17 @@ class Site:
 
     @property
     def place(self) -> tuple[str, str, str, str]:
-        return self.owner.object.name, self.owner.bone, self.clip.action.name, self.prop
-
-    @property
-    def name(self) -> str:
-        return f'{self.owner.name} in "{self.clip.action.name}"'
+        return self.owner.object.name, self.owner.bone, self.slot.action.name, self.prop
 
     @cached_property
     def fcurves(self) -> dict[int, Any]:
         """By channel. The writer keeps this up to date."""
-        return self.usage.curves(self.clip).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
+        return self.usage.curves(self.slot).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
+
+    @cached_property
+    def fcurves_and_groups(self) -> list[Any]:
+        """All that can mute or lock it, before it is written."""
+        return [*self.fcurves.values(), *{fcurve.group for fcurve in self.fcurves.values()} - {None}]
 
     @property
     def is_keyed(self) -> bool:
@@ -74,10 +69,6 @@ class Site:
         keyed = {channel for channel, fcurve in self.fcurves.items() if len(fcurve.keyframe_points)}
         muted = {channel for channel in keyed if self.fcurves[channel].mute}
         return set() if muted == keyed else muted
-
-    @property
-    def is_delta(self) -> bool:
-        return self.prop.startswith(DELTA)
 
     @property
     def mode(self) -> str:
@@ -92,40 +83,26 @@ class Site:
     @cached_property
     def sharers(self) -> list[Owner]:
         """All owners that have these curves."""
-        items = self.usage.users(self.clip)
+        items = self.usage.users(self.slot)
         owners = (self.owner if item == self.owner.object else Owner(item, self.owner.bone) for item in items)
         return [owner for owner in owners if owner.holder]
 
-    def beside(self, prop: str) -> "Site":
-        return self if prop == self.prop else Site(self.owner, self.clip, prop, self.timing, self.usage)
+    @property
+    def is_camera(self) -> bool:
+        return self.owner.object.type == "CAMERA"
 
-    def partner(self) -> "Site | None":
+    def beside(self, prop: str) -> "ActionSite":
+        return self if prop == self.prop else ActionSite(self.owner, self.slot, prop, self.timing, self.usage)
+
+    def partner(self) -> "ActionSite | None":
         others = (self.beside(prop) for prop in self.owner.properties(self.mode) if prop != self.prop)
         return next(others, None)
 
     def partner_rotation(self) -> Array:
         return self.owner.rotation(delta=not self.is_delta)
 
-    def axes(self) -> tuple[Array, Array]:
-        return no_turn(QUATERNION), no_turn(QUATERNION)
-
     def size(self) -> float:
         return self.usage.bone_length(self.owner.object) if self.owner.bone else OBJECT_SIZE
-
-    def ground(self) -> tuple[Array, bool] | None:
-        item, holder = self.owner.object, self.owner.holder
-        if not self.owner.bone:
-            if not item.parent:
-                return np.array([0.0, 0.0, 1.0]), True
-            axes = item.parent.matrix_world @ item.matrix_parent_inverse
-            return None if item.parent.animation_data else (np.array(axes)[2, :3], False)
-        for parent in holder.parent_recursive:
-            for fcurves in self.usage.curves(self.clip).get(parent.name, {}).values():
-                if not all(is_still(read_curve(fcurve, 0.0)) for fcurve in fcurves.values()):
-                    return None
-        axes = item.matrix_world @ (holder.parent.matrix if holder.parent else Matrix())
-        own = holder.bone.matrix if holder.bone.use_local_location else Matrix.Identity(3)
-        return np.array(axes.to_3x3() @ own)[2], not holder.parent
 
     def turn_into_location_axes(self) -> Array:
         bone = self.owner.holder.bone if self.owner.bone else None
@@ -133,11 +110,10 @@ class Site:
             return self.owner.rotation(delta=True)
         return np.array(bone.matrix.to_quaternion(), dtype=np.float64)  # it moves along its parent's axes
 
-    def in_mode(self, mode: str) -> "Site":
+    def in_mode(self, mode: str) -> "ActionSite":
         return self.beside(DELTA * self.is_delta + property_of(mode))
 
     def extent(self) -> tuple[float, float]:
-        """The frames of the first and last key."""
         keyed = (fcurve.keyframe_points for fcurve in self.fcurves.values() if len(fcurve.keyframe_points))
         frames = [keys[end].co[0] for keys in keyed for end in (0, -1)] or [0.0]
         return min(frames), max(frames)
@@ -145,7 +121,7 @@ class Site:
 
 def find_sites(
     usage: ActionUsage, owners: Iterable[Owner], active_only: bool, vectors: bool = False
-) -> Iterator[Site]:
+) -> Iterator[ActionSite]:
     """The keyed rotations of the owners, with an effect or not. `vectors` adds location and scale.
 
     With an object itself come the curves of bones that it no longer has.
@@ -156,14 +132,14 @@ def find_sites(
     for item, bones in wanted.items():
         present = {"", *(item.pose.bones.keys() if item.pose else ())}
         whole = "" in bones or bones.keys() >= present - {""}
-        for clip, timing in usage.clips(item, active_only).items():
-            for bone, props in list(usage.curves(clip).items()):
+        for slot, timing in usage.slots(item, active_only).items():
+            for bone, props in list(usage.curves(slot).items()):
                 if bone in bones or (whole and bone not in present):
                     owner = bones.get(bone) or Owner(item, bone)
                     wanted_props = [
                         each for each in props if is_rotation(each) or (vectors and each.upper() in VECTORS)
                     ]
-                    sites = (Site(owner, clip, prop, timing, usage) for prop in wanted_props)
+                    sites = (ActionSite(owner, slot, prop, timing, usage) for prop in wanted_props)
                     yield from (site for site in sites if site.is_keyed)
 
 
@@ -171,9 +147,9 @@ def is_rotation(prop: str) -> bool:
     return "rotation" in prop and prop != "rotation_mode"
 
 
-def distinct(sites: Iterable[Site]) -> list[Site]:
+def distinct(sites: Iterable[ActionSite]) -> list[ActionSite]:
     """One site for each set of curves: that of an owner on which they have an effect, if there is one."""
-    chosen: dict[tuple[Clip, str, str], Site] = {}
+    chosen: dict[tuple[Slot, str, str], ActionSite] = {}
     for site in sites:
         first = chosen.setdefault(site.key, site)
         if first is not site and site.has_effect:

@@ -9,22 +9,22 @@ from ..curves.skip import Skip
 from .keys import read_curve
 from .nla import layers, plays_throughout
 from .owners import Owner
-from .sites import Site
+from .sites import ActionSite
 
 _SAME_VALUE = 1e-6
 
 
-def _check_layers(site: Site, owner: Owner, channel: int, value: float) -> None:
+def _check_layers(site: ActionSite, owner: Owner, channel: int, value: float) -> None:
     animation = owner.object.animation_data
     stack = list(layers(animation)) if animation else []
-    top = max((level for level, clip, _ in stack if clip == site.clip), default=-1)
+    top = max((level for level, slot, _ in stack if slot == site.slot), default=-1)
     if top < 0:
         return
-    # Away from the clips that key a channel, the NLA plays the default and not the present value.
+    # Away from the slots that key a channel, the NLA plays the default and not the present value.
     is_default = abs(no_turn(site.mode)[channel] - value) <= _SAME_VALUE
-    for level, clip, _ in stack:
-        fcurve = replace(site, clip=clip).fcurves.get(channel)
-        if clip == site.clip or not fcurve or fcurve.mute or not len(fcurve.keyframe_points):
+    for level, slot, _ in stack:
+        fcurve = replace(site, slot=slot).fcurves.get(channel)
+        if slot == site.slot or not fcurve or fcurve.mute or not len(fcurve.keyframe_points):
             continue
         curve = read_curve(fcurve, value)
         shows_through = level < top and not (is_still(curve) and abs(curve.values[0] - value) < _SAME_VALUE)
@@ -32,18 +32,18 @@ def _check_layers(site: Site, owner: Owner, channel: int, value: float) -> None:
             raise Skip(
                 '"{}" leaves a channel unkeyed that "{}" keys in the NLA, and new keys would change the mix. '
                 "Key all of its channels first.",
-                site.clip.action.name,
-                clip.action.name,
+                site.slot.action.name,
+                slot.action.name,
             )
-    if not is_default and not plays_throughout(animation, site.clip):
+    if not is_default and not plays_throughout(animation, site.slot):
         raise Skip(
             '"{}" leaves a channel unkeyed, which with keys would lose its value where the NLA does not play '
             "that action in full. Key all of its channels first.",
-            site.clip.action.name,
+            site.slot.action.name,
         )
 
 
-def check_new_keys(site: Site, channels: Iterable[int]) -> None:
+def check_new_keys(site: ActionSite, channels: Iterable[int]) -> None:
     """`channels` play no keys now, and are to get some that were made from the owner's present values."""
     for channel in channels:
         value = site.owner.values(site.prop)[channel]

@@ -12,24 +12,31 @@ CRASHES_AT_EXIT = bpy.app.version < (5, 0, 0) and not bpy.app.binary_path
 
 
 @dataclass(frozen=True)
-class Clip:
+class Slot:
     """The curves that an action has for one object: one slot, or all of an action from before slots."""
 
     action: Any
     handle: int = 0
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.action, self.handle))
+
+    def __hash__(self) -> int:
+        return self._hash
+
     @property
-    def slot(self) -> Any:
+    def in_blender(self) -> Any:
         slots = self.action.slots if _SLOTTED else ()
         return next((slot for slot in slots if slot.handle == self.handle), None)
 
     @property
-    def slot_name(self) -> str:
-        return self.slot.name_display if self.slot else ""
+    def name(self) -> str:
+        return self.in_blender.name_display if self.in_blender else ""
 
     @property
     def is_for_objects(self) -> bool:
-        kind = self.slot.target_id_type if _SLOTTED else self.action.id_root
+        kind = self.in_blender.target_id_type if _SLOTTED else self.action.id_root
         return kind in ("OBJECT", "UNSPECIFIED", "")
 
     @cached_property
@@ -44,6 +51,9 @@ class Clip:
     def fcurves(self) -> Any:
         return self._bag.fcurves if self._bag else ()
 
+    def group(self, name: str) -> Any:
+        return self._bag.groups.get(name) or self._bag.groups.new(name)
+
     def new_fcurve(self, path: str, index: int, group: Any) -> Any:
         fcurve = self.fcurves.new(path, index=index)
         if group:
@@ -51,8 +61,8 @@ class Clip:
         return fcurve
 
 
-def clips_in(action: Any) -> list[Clip]:
-    return [Clip(action, slot.handle) for slot in action.slots] if _SLOTTED else [Clip(action)]
+def slots_in(action: Any) -> list[Slot]:
+    return [Slot(action, slot.handle) for slot in action.slots] if _SLOTTED else [Slot(action)]
 
 
 def slot_users(action: Any) -> set[Any]:
@@ -60,26 +70,31 @@ def slot_users(action: Any) -> set[Any]:
     return {block for slot in action.slots for block in slot.users()} if _SLOTTED else set()
 
 
-def clip_of(user: Any) -> Clip | None:
-    """The clip that animation data, a strip or an Action constraint plays."""
-    return Clip(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None
+def slot_of(user: Any) -> Slot | None:
+    """The slot that animation data, a strip or an Action constraint plays."""
+    return Slot(user.action, user.action_slot_handle if _SLOTTED else 0) if user.action else None
 
 
-def active_clip(item: Any) -> Clip | None:
-    return clip_of(item.animation_data) if item.animation_data else None
+def active_slot(item: Any) -> Slot | None:
+    return slot_of(item.animation_data) if item.animation_data else None
 
 
-def play(user: Any, clip: Clip) -> None:
-    """Give animation data or a strip this clip."""
-    user.action = clip.action
+def play(user: Any, slot: Slot) -> None:
+    """Give animation data or a strip this slot."""
+    user.action = slot.action
     if _SLOTTED:
-        user.action_slot = clip.slot
+        user.action_slot = slot.in_blender
 
 
-def clip_set_aside(animation: Any) -> Clip | None:
-    """The clip that is active again when tweak mode ends."""
+def slot_set_aside(animation: Any) -> Slot | None:
+    """The slot that is active again when tweak mode ends."""
     action = animation.action_tweak_storage if animation.use_tweak_mode else None
-    return Clip(action, animation.action_slot_handle_tweak_storage if _SLOTTED else 0) if action else None
+    return Slot(action, animation.action_slot_handle_tweak_storage if _SLOTTED else 0) if action else None
+
+
+def frame_rate() -> float:
+    context: Any = bpy.context
+    return context.scene.render.fps / context.scene.render.fps_base
 
 
 def selectable(pose_bone: Any) -> Any:

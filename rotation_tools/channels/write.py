@@ -19,7 +19,7 @@ from .keys import get_beyond, replace_keys, set_beyond, set_fields
 from .owners import Owner
 from .pinning import settle_handles
 from .read import read_curves
-from .sites import Site
+from .sites import ActionSite
 
 _ROTATIONS = [
     delta + "rotation_" + kind for delta in ("", "delta_") for kind in ("euler", "quaternion", "axis_angle")
@@ -38,7 +38,11 @@ def _compact(array: Array) -> Array:
 
 
 def _changed_fields(old: Curve, new: Curve) -> Iterable[str]:
-    return new.edited if new.read_as is old else FIELDS
+    if new.read_as is old:
+        return new.edited
+    if len(new) != len(old):
+        return FIELDS
+    return [name for name in FIELDS if new[name].tobytes() != old[name].tobytes()]
 
 
 def _fetch(curves: Iterable[Curve], names: Iterable[str]) -> None:
@@ -51,10 +55,14 @@ def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: A
     (replace_keys if len(values) == len(FIELDS) else set_fields)(fcurve, values)
 
 
-def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: int, count: int) -> Any:
+def _new_fcurve(site: ActionSite, channel: int, models: dict[int, Any], counted_from: int, count: int) -> Any:
     """A curve that looks like the one of `models` for the same axis. The counts are of the channels."""
+    if not models:
+        return site.slot.new_fcurve(
+            site.path, channel, site.slot.group(site.owner.bone or "Object Transforms")
+        )
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
-    fcurve = site.clip.new_fcurve(site.path, channel, model.group)
+    fcurve = site.slot.new_fcurve(site.path, channel, model.group)
     looks = {name: getattr(model, name) for name in _LOOKS}
     if looks["color_mode"] in ("AUTO_RGB", "AUTO_YRGB"):
         looks["color_mode"] = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
@@ -64,8 +72,8 @@ def _new_fcurve(site: Site, channel: int, models: dict[int, Any], counted_from: 
     return fcurve
 
 
-def _remove(site: Site, channel: int) -> None:
-    site.clip.fcurves.remove(site.fcurves.pop(channel))
+def _remove(site: ActionSite, channel: int) -> None:
+    site.slot.fcurves.remove(site.fcurves.pop(channel))
 
 
 class Transaction:
@@ -74,9 +82,9 @@ class Transaction:
     def __init__(self) -> None:
         self._undo: dict[Hashable, list[Callable[[], Any]]] = {}
         self._order: list[Callable[[], Any]] = []
-        self._retired: dict[Site, Hashable] = {}  # with their jobs
+        self._retired: dict[ActionSite, Hashable] = {}  # with their jobs
         self._retired_keys = 0
-        self._emptied: list[tuple[Site, int]] = []
+        self._emptied: list[tuple[ActionSite, int]] = []
         self._touched: set[Any] = set()
 
     def __enter__(self) -> "Transaction":
@@ -122,10 +130,10 @@ class Transaction:
         kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
         self._on_undo(job, partial(_put, fcurve, kept, *get_beyond(fcurve)))
 
-    def write(self, job: Hashable, site: Site, old: Track, edit: Edit) -> None:
+    def write(self, job: Hashable, site: ActionSite, old: Track, edit: Edit) -> None:
         """Replace `old`, which was read from `site`. A track of another mode goes to that mode's curves."""
         new, target = edit.track, site.in_mode(edit.track.mode)
-        before = old if target.prop == site.prop else read_curves(target, new.mode)
+        before = old if target.prop == site.prop and site.is_keyed else read_curves(target, new.mode)
         changes = [
             (n, a, b) for n, (a, b) in enumerate(zip(before.curves, new.curves, strict=True)) if a is not b
         ]
@@ -135,7 +143,7 @@ class Transaction:
         shaping = [] if edit.loose and edit.loose.is_everything else [curve for *_, curve in changes]
         _fetch(shaping, (*POINTS, *HANDLE_TYPES, "interpolation"))
         _fetch(new.own or (), (*POINTS, *HANDLE_TYPES, *TAGGED, "interpolation"))
-        self._touched |= {site.clip.action, *(owner.object for owner in site.sharers)}
+        self._touched |= {site.slot.action, *(owner.object for owner in site.sharers)}
         for channel, was, _ in changes:
             if channel in target.fcurves:
                 self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
@@ -162,7 +170,7 @@ class Transaction:
         elif old_entry:
             self._on_undo(job, records.store(target, old_entry, None))
 
-    def _unkey(self, job: Hashable, site: Site, channel: int, rest: float) -> None:
+    def _unkey(self, job: Hashable, site: ActionSite, channel: int, rest: float) -> None:
         """A channel that loses its keys goes back to the value that it had before it got them."""
         self._emptied.append((site, channel))
         for owner in site.sharers:
@@ -171,10 +179,10 @@ class Transaction:
             values[channel] = rest
             setattr(owner.holder, site.prop, values)
 
-    def _record(self, job: Hashable, site: Site, new: Track, old_entry: str | None) -> None:
+    def _record(self, job: Hashable, site: ActionSite, new: Track, old_entry: str | None) -> None:
         """From the curves as Blender has stored them, since it may have moved or pinned handles."""
         stored = replace(read_curves(site, new.mode), inbetweens=new.inbetweens, own=new.own)
-        record = record_of(stored, f"{site.clip.action.name} {site.path}")
+        record = record_of(stored, f"{site.slot.action.name} {site.path}")
         curves = list(stored.curves)
         for channel, fields in tagged(stored, record).items():
             untagged = {name: _compact(stored.curves[channel][name]) for name in TAGGED}
@@ -186,7 +194,7 @@ class Transaction:
             entry |= {"live": dict(new.live), "fingerprint": records.fingerprint(stored.having(curves))}
         self._on_undo(job, records.store(site, old_entry, entry))
 
-    def _retire(self, job: Hashable, site: Site, old: Track) -> None:
+    def _retire(self, job: Hashable, site: ActionSite, old: Track) -> None:
         """A removed curve can't be put back as it was, so it stays until the run is over."""
         self._retired_keys += old.key_count
         for channel, curve in enumerate(old.curves if self._retired_keys > _MOST_RETIRED_KEYS else ()):
@@ -203,8 +211,19 @@ class Transaction:
                 self.change(job, fcurve, "mute", True)
 
     def change(self, job: Hashable, holder: Any, name: str, value: Any) -> None:
-        self._on_undo(job, partial(setattr, holder, name, getattr(holder, name)))
+        old = getattr(holder, name)
+        if not isinstance(old, str | int | float):
+            old = old.copy() if hasattr(old, "copy") else old[:]
+        self._on_undo(job, partial(setattr, holder, name, old))
         setattr(holder, name, value)
+
+    def set_property(self, block: Any, name: str, value: str) -> None:
+        """A custom one."""
+        self._on_undo(
+            block,
+            partial(block.__setitem__, name, block[name]) if name in block else partial(block.pop, name),
+        )
+        block[name] = value
 
     def switch_mode(self, job: Hashable, owner: Owner, mode: str) -> None:
         """Blender's own switch loses the pose between Euler orders, and forgets the delta."""
