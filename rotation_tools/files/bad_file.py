@@ -8,7 +8,6 @@ MOST_NODES = 100_000
 MOST_JOINTS = 10_000  # in a BVH file
 MOST_DEPTH = 500  # of nodes within nodes
 MOST_KEYS = 50_000_000  # in all of a file's curves
-LAST_FRAME = 1_048_574  # as in Blender
 
 
 class BadFile(Exception):

@@ -21,7 +21,7 @@ FAMILIES = {
 
 _GZIP, _ZSTANDARD = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _BINARY = {"blend": (b"BLENDER", _GZIP, _ZSTANDARD), "glb": (b"glTF",), "fbx": (b"Kaydara FBX Binary",)}
-_TEXT = {"bvh": (b"HIERARCHY",), "gltf": (b"{",), "text FBX": (b"; FBX", b"FBXHEADEREXTENSION")}
+_TEXT = {"bvh": (b"HIERARCHY",), "gltf": (b"{",), "fbx": (b"; FBX", b"FBXHEADEREXTENSION")}
 _NOT_TEXT = b"\0\xef\xbb\xbf\xff\xfe"  # byte-order marks, and what UTF-16 puts between letters
 
 
@@ -50,8 +50,6 @@ def check_contents(path: Path) -> None:
         raise BadFile("the file is empty.")
     if text.startswith(b"VERSION HTTPS://GIT-LFS"):
         raise BadFile("this is a Git LFS pointer, not the file. Run git lfs pull.")
-    if kinds == ["text FBX"]:
-        raise BadFile("this is a text (ASCII) FBX, and only binary ones are read. Save it as binary.")
     if kinds:
         raise BadFile(f"it is named .{named}, but looks like a .{kinds[0]} file. Rename it.")
     raise BadFile(f"it is named .{named}, but is not a .{named} file.")

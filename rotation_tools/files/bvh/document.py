@@ -9,25 +9,26 @@ import numpy as np
 from ...core.algebra import conjugate, normalize
 from ...core.arrays import Array, length
 from ...curves.curve import Interpolation
+from ...curves.limits import LAST_FRAME
 from ...curves.modes import LOCATION, SCALE, no_turn, property_of
 from ...curves.rekeying import keyed_curves
 from ...curves.skip import Skip
 from ...curves.track import Track
-from ..bad_file import LAST_FRAME, check_limit
-from ..document import Document, Node, Site, differs, give_sizes
-from .text import BvhText, Joint
+from ..bad_file import check_limit
+from ..document import Document, FileSite, Node, differs, give_sizes
+from .text import BvhJoint, BvhText
 
 _CHANNELS = {"rotation_euler": "rotation", property_of(LOCATION): "position", property_of(SCALE): "scale"}
 _UP = np.array([0.0, 1.0, 0.0])
 
 
-def rotation_channels(joint: Joint) -> list[str]:
+def rotation_channels(joint: BvhJoint) -> list[str]:
     """All three, the outermost first. Those that the joint does not have come last."""
     own = [channel for channel in joint.columns if "rotation" in channel]
     return own + [each for each in ("Zrotation", "Xrotation", "Yrotation") if each not in own]
 
 
-def _bone_axes(joint: Joint) -> Array:
+def _bone_axes(joint: BvhJoint) -> Array:
     """As Blender's importer lays the bone: towards its children, with a roll of zero."""
     offsets = [child.offset for child in joint.children] if joint.end is None else [joint.end]
     along = np.mean(offsets, axis=0) if offsets else _UP
@@ -36,9 +37,9 @@ def _bone_axes(joint: Joint) -> Array:
     return normalize(turn) if turn[0] > 1e-8 * length(along) else np.array([0.0, 0.0, 0.0, 1.0])
 
 
-def _columns(site: Site) -> list[int]:
+def _columns(site: FileSite) -> list[int]:
     """Of the X, Y and Z channel, or -1."""
-    return [site.source.columns.get(axis + _CHANNELS[site.prop], -1) for axis in "XYZ"]
+    return [site.node.source.columns.get(axis + _CHANNELS[site.prop], -1) for axis in "XYZ"]
 
 
 class Bvh(Document):
@@ -49,11 +50,16 @@ class Bvh(Document):
         super().__init__(data)
         self.text = BvhText(data, encoding)
         check_limit(len(self.text.table), LAST_FRAME, "frames")
+        if self.text.is_one_short:
+            self.notes.append(f"It holds {len(self.text.table)} frames, though its header says one more.")
+        self.rate = 1 / self.text.frame_time
         self._frames = np.arange(1.0, len(self.text.table) + 1)
-        nodes: dict[Joint | None, Node] = {None: Node(name)}
+        nodes: dict[BvhJoint | None, Node] = {None: Node(name)}
         for joint in self.text.joints:
             axes = _bone_axes(joint)
-            node = nodes[joint] = Node(name, joint.name, nodes[joint.parent], conjugate(axes), axes)
+            node = nodes[joint] = Node(
+                name, joint.name, nodes[joint.parent], conjugate(axes), axes, source=joint
+            )
             for prop, kind in _CHANNELS.items():
                 if any(kind in channel for channel in joint.columns):
                     # Most players make a quaternion of each frame, and so show no wrap.
@@ -61,23 +67,29 @@ class Bvh(Document):
         self.nodes = list(nodes.values())
         give_sizes({nodes[joint]: float(length(joint.offset)) for joint in self.text.joints})
 
-    def _unit(self, site: Site) -> float:
+    def ends(self, take: int) -> tuple[float, float]:
+        return 1.0, float(len(self._frames))
+
+    def action_names(self, node: Node, take: int) -> tuple[str, ...]:
+        return (node.object,)
+
+    def _unit(self, site: FileSite) -> float:
         return np.pi / 180 if site.prop == "rotation_euler" else 1.0
 
-    def _track(self, site: Site, values: Array) -> Track:
-        order = "".join(channel[0] for channel in reversed(rotation_channels(site.source)))
+    def _track(self, site: FileSite, values: Array) -> Track:
+        order = "".join(channel[0] for channel in reversed(rotation_channels(site.node.source)))
         curves = keyed_curves(self._frames, values, Interpolation.LINEAR)
         return Track(order if site.prop == "rotation_euler" else site.prop.upper(), curves)
 
-    def _values(self, site: Site) -> Array:
-        rest = site.source.offset if site.prop == "location" else no_turn(SCALE) * (site.prop == "scale")
+    def _values(self, site: FileSite) -> Array:
+        rest = site.node.source.offset if site.prop == "location" else no_turn(SCALE) * (site.prop == "scale")
         columns = _columns(site)
         return np.where(np.array(columns) >= 0, self.text.table[:, columns] * self._unit(site), rest)
 
-    def _read(self, site: Site) -> Track:
+    def _read(self, site: FileSite) -> Track:
         return self._track(site, self._values(site))
 
-    def storable(self, site: Site, old: Track, new: Track) -> Track:
+    def storable(self, site: FileSite, old: Track, new: Track) -> Track:
         values = new.values_at(self._frames)
         changed = differs(old.values, values).any(axis=0)
         for axis, column, changes in zip("XYZ", _columns(site), changed, strict=True):
@@ -88,7 +100,7 @@ class Bvh(Document):
                 )
         return replace(self._track(site, values), window=old.window) if changed.any() else old
 
-    def saved(self, changes: Mapping[Site, Track], output: Path) -> dict[Path, bytes]:
+    def saved(self, changes: Mapping[FileSite, Track], output: Path) -> dict[Path, bytes]:
         table, decimals = self.text.table.copy(), np.zeros(self.text.table.shape[1], dtype=int)
         for site, track in changes.items():
             changed = differs(self._values(site), track.values)

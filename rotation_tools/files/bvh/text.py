@@ -29,12 +29,12 @@ _PADDING = "\0\x1a \t\r\n"
 
 
 @dataclass(eq=False)
-class Joint:
+class BvhJoint:
     name: str  # with no spaces, and like no other
-    parent: "Joint | None"
+    parent: "BvhJoint | None"
     offset: Array
     columns: dict[str, int]  # by channel, such as "Zrotation", in the file's order
-    children: list["Joint"] = field(default_factory=list)
+    children: list["BvhJoint"] = field(default_factory=list)
     end: Array | None = None  # the offset of its End Site
 
 
@@ -88,11 +88,11 @@ def _channels(node: re.Match[str], first_column: int) -> dict[str, int]:
     return {channel: first_column + n for n, channel in enumerate(channels)}
 
 
-def _joints(header: str) -> list[Joint]:
+def _joints(header: str) -> list[BvhJoint]:
     check_limit(header.count("OFFSET"), 2 * MOST_JOINTS, "joints and End Sites")
     text = "\n".join(" ".join(words) for line in re.split("[\r\n]", header) if (words := line.split()))
-    joints: list[Joint] = []
-    open_: list[Joint | None] = []  # None for an End Site
+    joints: list[BvhJoint] = []
+    open_: list[BvhJoint | None] = []  # None for an End Site
     names, columns, at = Names(), 0, text.upper().find("HIERARCHY") + len("HIERARCHY")
     while at < len(text):
         node = _NODE_OR_BRACE.match(text, at)
@@ -111,7 +111,7 @@ def _joints(header: str) -> list[Joint]:
             open_.append(None)
             continue
         name = names.unique("_".join(node["name"].split()) or "Joint")
-        joints.append(Joint(name, parent, offset, _channels(node, columns)))
+        joints.append(BvhJoint(name, parent, offset, _channels(node, columns)))
         columns += len(joints[-1].columns)
         if parent:
             parent.children.append(joints[-1])
@@ -121,6 +121,12 @@ def _joints(header: str) -> list[Joint]:
     if open_ or not columns:
         raise BadFile("its hierarchy is damaged: it has no channels, or its braces do not match.")
     return joints
+
+
+def _ends_whole(rows: str) -> bool:
+    """With no line end after the rows: whether the last number has as many decimals as the one before."""
+    decimals = {len(word.replace(",", ".").partition(".")[2]) for word in rows[-200:].split()[-2:]}
+    return len(decimals) == 1
 
 
 class BvhText:
@@ -142,14 +148,17 @@ class BvhText:
         # The numbers are at the odd places, with what separates them at the even ones.
         self._pieces = re.split(r"(\S+)" if self._has_commas else r"([^\s,]+)", body)
         self._pieces[-1] += rows[len(body) :]
-        self.table = self._table(int(motion[1]), sum(1 for row in body.splitlines() if row.strip()))
+        lines = sum(1 for row in body.splitlines() if row.strip())
+        self.table = self._table(int(motion[1]), lines, len(rows) > len(body) or _ends_whole(body))
         self._header = data[: len(data) - len(rows.encode(self._encoding, "replace"))]
 
-    def _table(self, said: int, lines: int) -> Array:
+    def _table(self, said: int, lines: int, ends_whole: bool) -> Array:
         """(frames, channels)"""
         words, width = self._pieces[1::2], sum(len(joint.columns) for joint in self.joints)
         frames = len(words) // width
-        if frames < said:
+        # Some programs count a row that they never write.
+        self.is_one_short = frames == said - 1 and not len(words) % width and frames == lines and ends_whole
+        if frames < said and not self.is_one_short:
             raise BadFile(f"the file is cut off: it says {said} frames, and holds {frames}.")
         if not frames:
             raise BadFile("it holds no frames.")
@@ -171,10 +180,10 @@ class BvhText:
 
 
 def bvh_bytes(
-    joints: list[Joint], channels: Callable[[Joint], list[str]], table: Array, frame_time: float
+    joints: list[BvhJoint], channels: Callable[[BvhJoint], list[str]], table: Array, frame_time: float
 ) -> bytes:
     """A new file. `joints` are depth first, and `table` has a column for each of their channels."""
-    lines, open_ = ["HIERARCHY"], list[Joint]()
+    lines, open_ = ["HIERARCHY"], list[BvhJoint]()
 
     def add(*texts: str) -> None:
         lines.extend("\t" * len(open_) + text for text in texts)
@@ -182,7 +191,7 @@ def bvh_bytes(
     def offset(vector: Array) -> str:
         return "OFFSET {:z.6f} {:z.6f} {:z.6f}".format(*vector)
 
-    def close_down_to(parent: Joint | None) -> None:
+    def close_down_to(parent: BvhJoint | None) -> None:
         while open_ and open_[-1] is not parent:
             if open_[-1].end is not None:
                 add("End Site", "{", "\t" + offset(open_[-1].end), "}")
