@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 import pytest
 from commands import bvh_text, load, write_bvh
+from fbx_texts import AUTO, write_fbx
 from gltf_files import Builder
 from scenes import capture, q
 
@@ -102,15 +103,21 @@ def mutate_json(document, random):
         holder[key] = others[random.integers(len(others))]
 
 
-@pytest.mark.parametrize("kind", ["glb", "json", "bvh", "fbx"])
+@pytest.mark.parametrize("kind", ["glb", "json", "bvh", "fbx", "text"])
 def test_a_mutated_file_is_done_or_refused_with_a_cause(tmp_path, kind):
-    path = tmp_path / {"json": "in.gltf"}.get(kind, f"in.{kind}")
+    path = tmp_path / {"json": "in.gltf", "text": "in.fbx"}.get(kind, f"in.{kind}")
+    if kind == "text":
+        write_fbx(path, {axis: {0: 0, 4: 30, 9: 10} for axis in "XY"}, AUTO)
     if kind == "fbx":
         load(write_bvh(tmp_path / "clip.bvh", frames=5))
         bpy.context.scene.frame_end = 5
         bpy.ops.export_scene.fbx(filepath=str(path))
     good = (
-        path if kind == "fbx" else write_bvh(path, frames=5) if kind == "bvh" else good_gltf().save(path)
+        path
+        if path.suffix == ".fbx"
+        else write_bvh(path, frames=5)
+        if kind == "bvh"
+        else good_gltf().save(path)
     ).read_bytes()
     random, errors = np.random.default_rng(0), []
     for number in range(400):

@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ...core.algebra import conjugate, multiply, rotate
 from ...core.arrays import Array
-from ...core.conversions import from_matrix
+from ...core.conversions import from_matrix, to_matrix
 from ...core.euler import from_euler
 from ..bad_file import MOST_NODES, check_limit
 from ..document import Names, Node, give_sizes, parents_first
@@ -47,6 +48,21 @@ class Objects:
     def targets(self, source: int, kind: bytes) -> list[tuple[int, bytes]]:
         return self._of_kind(self._outward[source], kind)
 
+    def add(self, made: Callable[[int], Element]) -> int:
+        """`made` is given a free number, which is returned."""
+        number = next(n for n in count(len(self.elements) + 1) if n not in self.elements)
+        element = self.elements[number] = made(number)
+        self.root.first(b"Objects").children.append(element)
+        definitions = self.root.first(b"Definitions")
+        counters = [each for each in definitions.all(b"ObjectType") if each.values == [element.name]]
+        for counter in (definitions, *counters):
+            counter.put(Element.of(b"Count", "I", counter.value(b"Count", 0) + 1))
+        return number
+
+    def connect(self, source: int, target: int, prop: bytes = b"") -> None:
+        link = ("SLLS", b"OP", source, target, prop) if prop else ("SLL", b"OO", source, target)
+        self.root.first(b"Connections").children.append(Element.of(b"C", str(link[0]), *link[1:]))
+
     def all(self, kind: bytes) -> list[int]:
         return [number for number, element in self.elements.items() if element.name == kind]
 
@@ -76,7 +92,7 @@ def _turn_of(matrix: Array) -> Array | None:
     return from_matrix(matrix * np.sign(size)) if abs(size) > 1e-30 else None
 
 
-def _to_blender(root: Element) -> Array:
+def to_blender_axes(root: Element) -> Array:
     """The turn from the file's axes to Blender's."""
     settings, rows = root.first(b"GlobalSettings").settings(), []
     for name, axis, way in ((b"CoordAxis", 0, 1), (b"FrontAxis", 2, -1), (b"UpAxis", 1, 1)):
@@ -87,8 +103,9 @@ def _to_blender(root: Element) -> Array:
 def _bind_matrices(objects: Objects) -> Iterator[tuple[int, Array]]:
     """Models in the world, as they were bound. Later ones count."""
     for pose in objects.all(b"Pose"):
-        for each in objects.elements[pose].all(b"PoseNode") if objects.kind(pose) == b"BindPose" else ():
-            yield each.value(b"Node"), each.value(b"Matrix")
+        if objects.kind(pose) == b"BindPose":
+            for each in objects.elements[pose].all(b"PoseNode"):
+                yield each.value(b"Node"), each.value(b"Matrix")
     for cluster in objects.all(b"Deformer"):
         for bone, _ in objects.sources(cluster, b"Model"):
             yield bone, objects.elements[cluster].value(b"TransformLink")
@@ -107,12 +124,26 @@ def _bones(objects: Objects, order: list[int], parents: dict[int, int]) -> set[i
     return above & below
 
 
-def nodes_of(objects: Objects) -> tuple[dict[int, Node], list[Node]]:
-    """The node of each model, and the armatures that have no model."""
+def _vector(settings: dict[bytes, list[Any]], name: bytes, default: float = 0.0) -> Array:
+    return np.nan_to_num(np.array(settings.get(name, [default] * 3), dtype=np.float64)).clip(-1e30, 1e30)
+
+
+def _pivots(settings: dict[bytes, list[Any]], pre: Array, post: Array) -> tuple[Array, Array, Array]:
+    names = b"RotationOffset", b"RotationPivot", b"ScalingOffset", b"ScalingPivot"
+    turn_offset, turn_pivot, scale_offset, scale_pivot = (_vector(settings, name) for name in names)
+    before, between, after = np.eye(4), np.eye(4), np.eye(4)
+    before[:3, :3], before[:3, 3] = to_matrix(pre), turn_offset + turn_pivot
+    between[:3, :3], between[:3, 3] = to_matrix(post), rotate(post, scale_offset + scale_pivot - turn_pivot)
+    after[:3, 3] = -scale_pivot
+    return before, between, after
+
+
+def nodes_of(objects: Objects) -> list[Node]:
+    """One for each model, and for each armature that has no model. Parents come first."""
     models = objects.all(b"Model")
     check_limit(len(models), MOST_NODES, "nodes")
     parents = {number: links[0][0] for number in models if (links := objects.targets(number, b"Model"))}
-    order, to_blender = parents_first(parents, models), _to_blender(objects.root)
+    order, to_blender = parents_first(parents, models), to_blender_axes(objects.root)
     bones, names = _bones(objects, order, parents), defaultdict[str, Names](Names)
     bound = {
         n: _turn_of(matrix.reshape(4, 4)[:3, :3].T)
@@ -121,6 +152,7 @@ def nodes_of(objects: Objects) -> tuple[dict[int, Node], list[Node]]:
     }
     nodes: dict[int, Node] = {}
     armatures: dict[int | None, Node] = {}
+    listed: dict[Node, None] = {}
     world: dict[int | None, Array] = {None: _NO_TURN}  # as bound
     for number in order:
         above, settings = parents.get(number), objects.model_settings(number)
@@ -144,8 +176,13 @@ def nodes_of(objects: Objects) -> tuple[dict[int, Node], list[Node]]:
             outside = to_blender if above is None else conjugate(_AIMS.get(objects.kind(above), _NO_TURN))
         node.before, node.pre_rotation = multiply(outside, pre), pre
         node.after = multiply(post, _AIMS.get(objects.kind(number), _NO_TURN))
-        node.up = rotate(conjugate(multiply(to_blender, world[above])), [0, 0, 1])
+        turn = _turn(settings, b"Lcl Rotation", euler_order(settings))
+        node.rest = _vector(settings, b"Lcl Translation"), turn, _vector(settings, b"Lcl Scaling", 1.0)
+        node.source, node.pivots = number, _pivots(settings, pre, post)
+        if node.parent and node.parent not in listed:
+            listed[node.parent] = None
+        listed[node] = None
         nodes[number] = node
     offsets = {number: objects.model_settings(number).get(b"Lcl Translation", [0]) for number in bones}
     give_sizes({nodes[number]: math.hypot(*offset) for number, offset in offsets.items()})
-    return nodes, list(armatures.values())
+    return list(listed)
