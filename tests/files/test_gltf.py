@@ -92,7 +92,7 @@ def odd_file():
         "extensions": {"VENDOR_unknown": {"bufferView": file.view(b"a vendor's bytes")}},
     }
     file.json["animations"].append({"name": "Pointed", "samplers": [], "channels": []})
-    file.key([0, 1], [q(0), -q(9)]).json["animations"][1]["channels"][0]["target"] = {
+    file.key([0, 1], [q(0), q(9)]).json["animations"][1]["channels"][0]["target"] = {
         "path": "pointer",
         "extensions": {"KHR_animation_pointer": {"pointer": "/nodes/0/rotation"}},
     }

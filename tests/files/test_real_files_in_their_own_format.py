@@ -42,8 +42,11 @@ def test_all_but_the_changed_keys_is_equal(tmp_path, name):
     for tool in (name for name, tool in TOOLS.items() if tool.writes):
         out = tmp_path / tool / name
         report = quickly(tool.replace("_", "-"), *FLAGS.get(tool, "").split(), path, "-o", out)
-        tracks = {(change["action"], change["bone"] or change["object"]) for change in report["changed"]}
-        owners = {owner for _, owner in tracks}
+        tracks = {
+            (change["action"], change["bone"] or change["object"], change["property"] == "location")
+            for change in report["changed"]
+        }
+        assert tool == "root_motion" or not any(is_location for _, _, is_location in tracks)
         assert report["changed"] or tool != "offset" or "layers" in name
         if not tracks:
             assert out.read_bytes() == path.read_bytes(), tool
@@ -52,12 +55,13 @@ def test_all_but_the_changed_keys_is_equal(tmp_path, name):
             differing = {
                 key[:2] for key in old if old[key].replace(b"\0", b"") != new[key].replace(b"\0", b"")
             }
-            assert header == old_header and differing == {(owner, "rotation") for owner in owners}, tool
+            changed = {(owner, ("rotation", "position")[moves]) for _, owner, moves in tracks}
+            assert header == old_header and differing == changed, tool
         elif name.endswith("fbx"):
-            changed = {(owner, "Lcl Rotation") for owner in owners}
+            changed = {(owner, ("Lcl Rotation", "Lcl Translation")[moves]) for _, owner, moves in tracks}
             assert all_but_keys(out, changed) == all_but_keys(path, changed), tool
         else:
-            changed = {(*track, "rotation") for track in tracks}
+            changed = {(clip, owner, ("rotation", "translation")[moves]) for clip, owner, moves in tracks}
             assert Read(out).all_but_keys(changed) == Read(path).all_but_keys(changed), tool
             outputs.append(out)
     if outputs:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.algebra import conjugate, multiply, normalize, rotate
+from ...core.algebra import conjugate, normalize
 from ...core.arrays import Array, length
 from ...core.conversions import from_matrix
 from ...core.euler import from_euler
@@ -124,7 +124,7 @@ class Hierarchy:
         armatures, self._bones = _skeletons(file.json, self.parents)
         self._bound = dict(enumerate(self.rests)) | _bind_poses(file, self.parents)
 
-        names, world = defaultdict[str, Names](Names), {_ROOT: _NO_TURN}
+        names, self.lengths = defaultdict[str, Names](Names), self._bone_lengths()
         self.nodes = {_ROOT: Node(names[""].unique(armatures[_ROOT]))} if _ROOT in armatures else {}
         for number in self.order:
             above, own = self.parents.get(number, _ROOT), listed[number]
@@ -147,9 +147,9 @@ class Hierarchy:
                     node.before = _Y_UP_TO_Z_UP
                 if number in armatures or not _aims(own):
                     node.after = conjugate(_Y_UP_TO_Z_UP)
-            node.up = rotate(conjugate(world[above]), [0, 1, 0])
-            self.nodes[number], world[number] = node, multiply(world[above], self.rests[number].rotation)
-        self.lengths = self._bone_lengths()
+            rest = self.rests[number]
+            node.rest, node.length = (rest.location, rest.rotation, rest.scale), self.lengths.get(number, 0.0)
+            self.nodes[number], node.source = node, number
         give_sizes({self.nodes[number]: length for number, length in self.lengths.items()})
 
     def _bone_lengths(self) -> dict[int, float]:

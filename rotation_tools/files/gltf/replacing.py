@@ -1,46 +1,24 @@
-"""Replacing the arrays of a glTF file's animations, and dropping the data that this leaves unused.
+"""Replacing the arrays of a glTF file's animations, and dropping the data that this leaves unused."""
 
-No accessor or view is ever renumbered, because an extension that we do not know may refer to it.
-"""
-
-from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...core.arrays import Array
 from .accessors import FLOAT, WIDTHS, Json, pieces_of
 from .container import Container, embedded, nested
+from .references import doubtful_numbers, drop, to_accessors, to_whole_views
+
+_SHORT = 5122
 
 
-def _numbers_in_extensions(document: Json) -> set[int]:
-    """Any of them may be the index of an accessor or a view."""
-    extensions = [
-        each["extensions"] for each in nested(document) if isinstance(each, dict) and "extensions" in each
-    ]
-    return {each for each in nested(extensions) if type(each) is int}
-
-
-def _used_accessors(document: Json) -> set[int]:
-    used = _numbers_in_extensions(document)
-    for animation in document.get("animations", ()):
-        used.update(sampler.get(part) for sampler in animation["samplers"] for part in ("input", "output"))
-    used.update(skin.get("inverseBindMatrices") for skin in document.get("skins", ()))
-    for mesh in document.get("meshes", ()):
-        for primitive in mesh.get("primitives", ()):
-            parts = [primitive.get(name) for name in ("attributes", "targets", "indices")]
-            used.update(each for each in nested(parts) if type(each) is int)
-    return used
-
-
-def _cut_unused(file: Container, freed: set[int]) -> list[int]:
+def _cut_unused(file: Container, freed: set[int], doubtful: set[int]) -> set[int]:
     """Take the bytes that only the `freed` accessors had out of the buffers. Returns the views left empty."""
     document, views = file.json, file.json.get("bufferViews", [])
     pieces: dict[bool, list[tuple[Json, int]]] = {True: [], False: []}
     for index, accessor in enumerate(document["accessors"]):
         pieces[index in freed] += pieces_of(document, accessor)
-    whole = {image.get("bufferView") for image in document.get("images", ())} | _numbers_in_extensions(
-        document
-    )
+    whole = {holder[name] for holder, name in to_whole_views(document)} | doubtful
     whole |= {number for number, view in enumerate(views) if "extensions" in view}
     opened = {piece["bufferView"] for piece, _ in pieces[True]} - whole
     empty = opened - {piece["bufferView"] for piece, _ in pieces[False]}
@@ -84,13 +62,20 @@ def _cut_unused(file: Container, freed: set[int]) -> list[int]:
         data = np.frombuffer(file.buffers[number] or b"", np.uint8)
         file.buffers[number] = data[words.repeat(4)[: len(data)]].tobytes()
         file.changed_buffers.add(number)
-    return sorted(empty)
+    return empty
 
 
 def _described(rows: Array) -> Json:
     kind = next(name for name, width in WIDTHS.items() if width == rows.shape[1])
-    bounds = {"min": [float(rows.min())], "max": [float(rows.max())]} if kind == "SCALAR" else {}
+    if rows.dtype.kind == "i":
+        return {"componentType": _SHORT, "normalized": True, "count": len(rows), "type": kind}
+    bounds = {"min": [_briefly(rows.min())], "max": [_briefly(rows.max())]} if kind == "SCALAR" else {}
     return {"componentType": FLOAT, "count": len(rows), "type": kind, **bounds}
+
+
+def _briefly(number: np.float32) -> float:
+    """With the fewest digits that give the same float32."""
+    return int(number) if float(number).is_integer() else float(str(number))
 
 
 def _buffer_to_fill(file: Container) -> int:
@@ -101,56 +86,57 @@ def _buffer_to_fill(file: Container) -> int:
     return min(file.changed_buffers or real or [len(file.buffers) - 1])
 
 
-def _append(file: Container, arrays: dict[int, Array], empty_views: list[int]) -> None:
-    """Store the rows of these accessors, in the views that are left empty and in one more if need be."""
-    views, groups = file.json.setdefault("bufferViews", []), defaultdict(list)
-    # A buffer can't be left with nothing in it, so an empty view stays in its own.
-    homes = [
-        views[n]["buffer"] if file.buffers[views[n]["buffer"]] is not None else None for n in empty_views
-    ]
-    if not empty_views:
-        empty_views, homes = [len(views)], [None]
-        views.append({})
-    for nth, index in enumerate(arrays):
-        groups[min(nth, len(empty_views) - 1)].append(index)
-    buffers: dict[int, bytearray] = {}
-    for nth, (view, home) in enumerate(zip(empty_views, homes, strict=True)):
-        number = _buffer_to_fill(file) if home is None else home
-        if number not in buffers:
-            buffers[number] = bytearray(file.buffers[number] or b"")
-        data = buffers[number]
-        data += bytes(-len(data) % 4)
-        start = len(data)
-        for index in groups[nth]:
-            offset = {"byteOffset": len(data) - start} if len(data) > start else {}
-            file.json["accessors"][index] = {"bufferView": view, **offset, **_described(arrays[index])}
-            data += arrays[index].tobytes()
-        data += bytes(4 * (len(data) == start))  # a view can't be empty
-        views[view] = {"buffer": number, "byteOffset": start, "byteLength": len(data) - start}
-    for number, data in buffers.items():
-        file.buffers[number] = bytes(data)
-        file.changed_buffers.add(number)
+def _append(file: Container, changes: list[tuple[Json, str, Array]]) -> None:
+    """In one new view. Equal arrays are stored once."""
+    views, accessors = (file.json.setdefault(name, []) for name in ("bufferViews", "accessors"))
+    data, stored = bytearray(), dict[tuple[str, int, bytes], int]()
+    for sampler, part, rows in changes:
+        rows = rows.astype("<i2" if rows.dtype.kind == "i" else "<f4")
+        key = rows.dtype.kind, rows.shape[1], rows.tobytes()
+        if key not in stored:
+            stored[key] = len(accessors)
+            accessors.append(
+                {"bufferView": len(views), **({"byteOffset": len(data)} if data else {}), **_described(rows)}
+            )
+            data += key[2]
+        sampler[part] = stored[key]
+    number = _buffer_to_fill(file)
+    old = file.buffers[number] or b""
+    old += bytes(-len(old) % 4)
+    views.append({"buffer": number, "byteOffset": len(old), "byteLength": len(data)})
+    file.buffers[number] = old + data
+    file.changed_buffers.add(number)
 
 
-def replace_arrays(file: Container, changes: list[tuple[Json, str, Array]]) -> None:
-    """Give each (sampler, "input" or "output") new rows, and drop the data that nothing uses any more."""
+def replace_arrays(
+    file: Container, changes: list[tuple[Json, str, Array]], removed: Sequence[Json] = ()
+) -> None:
+    """Give each (sampler, "input" or "output") new rows, and drop the data that nothing uses any more.
+
+    Rows of integers are normalised 16-bit ones. `removed` are samplers that were taken out of the file.
+    """
     if not changes:
         return
-    old = [sampler.pop(part) for sampler, part, _ in changes]
-    accessors, freed = file.json["accessors"], set(old) - _used_accessors(file.json)
-    empty_views, free = _cut_unused(file, freed), set(freed)
-    arrays: dict[int, Array] = {}
-    stored: dict[tuple[int, bytes], int] = {}
-    for nth, ((sampler, part, rows), index) in enumerate(zip(changes, old, strict=True)):
-        rows = rows.astype("<f4")
-        key = rows.shape[1], rows.tobytes()
-        # Equal arrays are stored once, as long as that leaves no free accessor unused.
-        if key not in stored or len(free) >= len(changes) - nth:
-            if index not in free:
-                index = min(free, default=len(accessors))
-                accessors += [{}] * (not free)
-            free.discard(index)
-            stored[key], arrays[index] = index, rows
-        sampler[part] = stored[key]
-    _append(file, arrays, empty_views)
+    document, doubtful = file.json, doubtful_numbers(file.json)
+    old = {sampler.pop(part) for sampler, part, _ in changes} - {None}
+    old |= {sampler[part] for sampler in removed for part in ("input", "output")}
+    freed = old - {holder[name] for holder, name in to_accessors(document)} - doubtful
+    empty_views = _cut_unused(file, freed, doubtful)
+    _append(file, changes)
+    views, accessors = document["bufferViews"], document["accessors"]
+    drop(
+        accessors,
+        freed,
+        list(to_accessors(document)),
+        doubtful,
+        {"componentType": FLOAT, "count": 1, "type": "SCALAR"},
+    )
+    references = [
+        (piece, "bufferView") for accessor in accessors for piece, _ in pieces_of(document, accessor)
+    ]
+    drop(
+        views, empty_views, [*references, *to_whole_views(document)], doubtful, views[-1] | {"byteLength": 4}
+    )
+    for number in file.changed_buffers:
+        file.buffers[number] = file.buffers[number] or bytes(4)  # a buffer can't be empty
     file.is_changed = True
