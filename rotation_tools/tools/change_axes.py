@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..core import transforms
 from ..core.arrays import Array
 from ..core.transforms import AXES, axes_matrix
+from ..curves.clip import Clip
 from ..curves.modes import AXIS_ANGLE, QUATERNION
+from ..curves.skip import Reason
 from ..curves.track import Track
 from ..fitting.requests import Plan
-from .changed_motion import after_turning, in_own_axes, turned
+from .changed_motion import Change, after_turning, changed, in_own_axes
 from .options import Options, option, subframes_option, tolerance_option
-from .tool import Run, Steps, Tool, job
+from .tool import Tool, Work, job
 
 _PRESETS = {
     "Y_UP_TO_Z_UP": ("Y Up to Z Up", "From the axes of glTF and Maya to Blender's", ("X", "Z", "NEG_Y")),
@@ -67,14 +67,12 @@ class ChangeAxes(Options):
 def change_axes(track: Track, axes: tuple[Array, Array], options: ChangeAxes) -> Plan:
     change = in_own_axes(lambda q: transforms.change_axes(q, *options.axes), axes)
     # An angle and its axis change as w and (x, y, z) do.
-    mix = change(np.eye(4)).T if track.mode in (QUATERNION, AXIS_ANGLE) else None
-    return turned(track, change, mix, 1, options)
+    is_linear = track.mode in (QUATERNION, AXIS_ANGLE)
+    return changed(track, Change.of_turns(change, is_linear, options.tolerance, options.subframes))
 
 
-def recipe(run: Run, options: ChangeAxes) -> Steps:
-    return run.work(
-        [job(site, change_axes, site.axes(), options, review=after_turning) for site in run.sites()]
-    )
+def work(clip: Clip, options: ChangeAxes) -> Work:
+    return (job(site, change_axes, site.axes(), options, review=after_turning) for site in clip.sites)
 
 
 TOOL = Tool(
@@ -82,6 +80,8 @@ TOOL = Tool(
     "Change Axes",
     "The same rotations in another coordinate system. Locations do not change",
     ChangeAxes,
-    recipe,
     "change",
+    work,
+    panel_note=lambda options, on_armature: Reason("Changes rotations only"),
+    remark=Reason("rotations only"),
 )

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+from ..curves.clip import Clip
 from ..curves.curve import match
 from ..curves.edit import Edit
+from ..curves.site import Site
+from ..curves.skip import Skip
 from ..curves.track import Track, Window, spans_of
 from ..own_keys.upkeep import with_own_shapes
 from .options import Options
-from .tool import Run, Steps, Tool, as_planned, job
+from .tool import Tool, Work, as_planned, job
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,19 @@ def clear_inbetweens(track: Track) -> Edit:
     return Edit(replace(with_own_shapes(bare, spans), live=None), loose=Window(spans))
 
 
-def recipe(run: Run, options: ClearInbetweens) -> Steps:
-    sites = list(run.sites())
-    locations = [site.beside("location") for site in sites if site.has_effect and not site.is_delta]
-    screwed = [site for site in dict.fromkeys(locations) if run.has_inbetweens(site)]
-    return run.work([job(site, clear_inbetweens, review=as_planned) for site in sites + screwed])
+def _has_inbetweens(clip: Clip, site: Site) -> bool:
+    try:
+        return site.is_keyed and clip.track(site).own is not None
+    except Skip:
+        return False
+
+
+def work(clip: Clip, options: ClearInbetweens) -> Work:
+    for site in clip.sites:
+        yield job(site, clear_inbetweens, review=as_planned)
+        location = site.beside("location")  # Screw gives that in-betweens too
+        if site.has_effect and not site.is_delta and _has_inbetweens(clip, location):
+            yield job(location, clear_inbetweens, review=as_planned)
 
 
 TOOL = Tool(
@@ -49,6 +60,7 @@ TOOL = Tool(
     "Clear In-betweens",
     "Remove the keys that these tools added, except those you have edited",
     ClearInbetweens,
-    recipe,
     "inbetweens",
+    work,
+    heeds_locks=False,
 )

@@ -11,12 +11,17 @@ from ..core.euler import ORDERS, lock_distance
 from ..curves.curve import POINTS, SELECTION, Curve, among, plain_keys
 from ..curves.edit import Edit
 from ..curves.modes import QUATERNION, converted, rotations_of
+from ..curves.reel import can_be_reeled
+from ..curves.skip import Reason
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..faults.flip_mending import mend_dense
 from ..faults.spins import is_spin
-from ..fitting.requests import Goal, Layout, Outline, Plan, Refit, Remix, step_grid
+from ..fitting.requests import Alike, Goal, Layout, Outline, Plan, Refit, Remix, step_grid
+from ..own_keys.upkeep import followed
 from .options import Options, option, output_option, step_option, subframes_option, tolerance_option
 from .tool import Tool
+
+_EVERYWHERE, _FEW_KEYS = Window(), 500
 
 
 @dataclass(frozen=True)
@@ -55,34 +60,60 @@ def _converted_pose(values: tuple[float, ...], old: str, new: str) -> tuple[Arra
     return pose, float(angle_between(rotations_of(old, np.array(values)), rotations_of(new, stored)))
 
 
+@lru_cache(maxsize=256)
+def _level_keys(frames: bytes) -> tuple[dict[str, Array], Array]:
+    """The fields of keys at zero, and their three points. Most of a clip's tracks have the same frames."""
+    fields = plain_keys(np.frombuffer(frames), 0.0)
+    return fields, np.array([fields[name] for name in POINTS])
+
+
+def _first_pose(track: Track, mode: str) -> tuple[Array, float]:
+    is_keyed = track.is_even and len(track.keyed) == len(track.curves)
+    values = [curve["co"][0, 1].item() for curve in track.curves] if is_keyed else track.values[0]
+    return _converted_pose(tuple(values), track.mode, mode)
+
+
 def _blank(source: Track, mode: str) -> Track:
     """The source's poses as keys of the new mode, with their types and selection, all in its first pose."""
     poses = ~among(source.frames, source.inbetweens) if len(source.inbetweens) else slice(None)
     frames = source.frames[poses]
-    shared = plain_keys(frames, 0.0) | {
-        name: source.largest(name)[poses] for name in ("type", "interpolation")
-    }
+    shared, level = (_level_keys if len(frames) < _FEW_KEYS else _level_keys.__wrapped__)(frames.tobytes())
+    shared = shared | {name: source.largest(name)[poses] for name in ("type", "interpolation")}
     # The handles are new, so they are selected with their key.
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
-    starts = _converted_pose(tuple(source.values[0]), source.mode, mode)[0]
-    rests = _converted_pose(tuple(curve.rest for curve in source.curves), source.mode, mode)[0]
-    curves, level = [], np.array([shared[name] for name in POINTS])
-    for start, rest in zip(starts, rests, strict=True):
-        fields = shared | dict(zip(POINTS, level + np.array([0, start], dtype=np.float32), strict=True))
-        curves.append(Curve(fields, rest, source.extrapolates, source.cycles))
+    starts = _first_pose(source, mode)[0]
+    rests = _converted_pose(tuple(curve.rest for curve in source.curves), source.mode, mode)[0].tolist()
+    points = np.repeat(level[None], len(starts), axis=0)
+    points[..., 1] = starts[:, None, None]
+    beyond = source.extrapolates, source.cycles
+    curves = (
+        Curve(shared | dict(zip(POINTS, own, strict=True)), rest, *beyond)
+        for own, rest in zip(points, rests, strict=True)
+    )
     return Track(mode, tuple(curves), live=source.live)
 
 
 def _still(track: Track, mode: str) -> Edit:
     """A track that holds one pose needs no fit."""
-    error = _converted_pose(tuple(track.values[0]), track.mode, mode)[1]
-    return Edit(_blank(track, mode), error, loose=Window())
+    return Edit(_blank(track, mode), _first_pose(track, mode)[1], loose=_EVERYWHERE)
 
 
 def convert(track: Track, mode: str, options: ConvertMode) -> Plan:
-    bake = options.output == "BAKE"
-    if track.is_still and not bake:
+    if track.is_still and options.output != "BAKE":
         return _still(track, mode)
+    # With no quaternions on either side, a track's own curves may serve as they are.
+    if (
+        QUATERNION in (track.mode, mode)
+        and options.output != "BAKE"
+        and track.own is None
+        and can_be_reeled(track)
+    ):
+        return Alike(track, (mode, options), lambda reel: _moving(reel, mode, options), followed)
+    return _moving(track, mode, options)
+
+
+def _moving(track: Track, mode: str, options: ConvertMode) -> Refit:
+    bake = options.output == "BAKE"
     track.check_cycles()
     source, seen = mend_dense(track)
     base = _blank(source, mode)
@@ -104,7 +135,9 @@ TOOL = Tool(
     "Convert Mode",
     "Change the rotation mode and keep the motion, in every action",
     ConvertMode,
-    lambda run, options: run.convert_owners(options),
-    "change",
+    "change",  # its work is on objects and bones, and not on clips: `convert_mode/` has it
     whole_actions=True,
+    changes_modes=True,
+    panel_note=lambda options, on_armature: Reason("Converts all frames of all actions"),
+    file_note="A {} file keeps its rotation modes. Write a .blend to convert them.",
 )

@@ -9,7 +9,7 @@ from ..curves.track import Track, Window, spans_of
 from ..faults.flip_finding import half_turns
 from ..faults.flip_mending import check_easings, mend
 from .options import Options, keep_spins_option
-from .tool import Run, Steps, Tool, as_planned, job
+from .tool import Tool, as_planned, job
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,12 @@ def fix_flips(track: Track, options: FixFlips) -> Edit:
     return Edit(mended, observations=(*seen, *half_turns(mended)), loose=loose)
 
 
-def recipe(run: Run, options: FixFlips) -> Steps:
-    yield from run.work([job(site, fix_flips, options, review=as_planned) for site in run.sites()])
-    run.mend_blends()
-
-
 TOOL = Tool(
     "fix_flips",
     "Fix Flips",
     "Make rotations take the short way between keys, without moving a pose",
     FixFlips,
-    recipe,
     "mend",
+    lambda clip, options: (job(site, fix_flips, options, review=as_planned) for site in clip.sites),
+    sees_blends=True,
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Self
 
-from ..curves.limits import MOST_SUBFRAMES, SMALLEST_STEP, SMALLEST_TOLERANCE
+from ..curves.limits import LAST_FRAME, MOST_SUBFRAMES, SMALLEST_STEP, SMALLEST_TOLERANCE
 
 Choices = Mapping[str, tuple[str, str]]  # identifier -> label, tooltip
 
@@ -23,6 +23,7 @@ class Option:
     is_length: bool = False
     is_rare: bool = False  # whether the panel keeps it out of the way
     has_flag: bool = True  # on the command line
+    names: str = ""  # OBJECT or BONE, for one that is a name. The thing itself will do too
 
     def checked(self, name: str, value: Any) -> Any:
         """`value` as the option's own type, or a ValueError that says what it has to be."""
@@ -30,6 +31,10 @@ class Option:
             if not isinstance(value, str) or value.upper() not in self.choices:
                 raise ValueError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
             return value.upper()
+        if self.names:
+            if not (value is None or isinstance(value, str) or hasattr(value, "name")):
+                raise ValueError(f"{name} must be a name, or what has one, not {value!r}")
+            return (value if self.names == "OBJECT" else getattr(value, "name", value)) or ""
         if isinstance(self.default, bool):
             if value not in (True, False):
                 raise ValueError(f"{name} must be True or False, not {value!r}")
@@ -80,6 +85,11 @@ class Options:
         """Raise ValueError if the options do not go with these tracks and frames."""
 
     @property
+    def with_vectors(self) -> bool:
+        """Whether locations and scales are asked for too."""
+        return getattr(self, "channels", "") == "ALL"
+
+    @property
     def samples_a_frame(self) -> float:
         """For the limits of a run. Zero where the work depends on the keys alone."""
         steps = 1 / getattr(self, "step", 1) if uses_step(self) else 1
@@ -88,7 +98,7 @@ class Options:
 
 def _frame(default: int, label: str, help: str) -> Any:
     return option(
-        float(default), label, help, limits=(-1_048_574, 1_048_574), applies=lambda o: o.frames == "RANGE"
+        float(default), label, help, limits=(-LAST_FRAME, LAST_FRAME), applies=lambda o: o.frames == "RANGE"
     )
 
 
@@ -137,6 +147,12 @@ class Reach(Options):
                 f"the range ends on frame {self.frame_end:g}, before its start on {self.frame_start:g}"
             )
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The range. An end on Blender's first or last frame is open."""
+        start, end = self.frame_start, self.frame_end
+        return start if start > -LAST_FRAME else -math.inf, end if end < LAST_FRAME else math.inf
+
 
 def tolerance_option(degrees: float, is_rare: bool = True) -> Any:
     return option(
@@ -160,20 +176,24 @@ def keep_spins_option() -> Any:
     )
 
 
-def channels_option() -> Any:
+def location_option() -> Any:
+    return channels_option(("All", "Location too"))
+
+
+def channels_option(every: tuple[str, str] = ("All", "Location and scale too")) -> Any:
     choices = {
         "ROTATION": ("Rotation", "Leave location and scale as they are"),
-        "ALL": ("All", "Location and scale too"),
+        "ALL": every,
     }
     return option("ROTATION", "Channels", "Which curves to work on", choices)
 
 
-def output_option() -> Any:
+def output_option(**more: tuple[str, str]) -> Any:
     choices = {
         "FIT": ("Fit", "As few keys as the tolerance allows"),
         "BAKE": ("Bake", "A key on every step"),
     }
-    return option("FIT", "Output", "How many keys to write", choices, is_rare=True)
+    return option("FIT", "Output", "How many keys to write", choices | more, is_rare=True)
 
 
 def uses_step(options: Any) -> bool:

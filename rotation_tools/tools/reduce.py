@@ -1,29 +1,31 @@
 """Reduce: fewer keys for the same motion."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.segments import SAME_POSE
+from ..curves.clip import Clip
 from ..curves.curve import Interpolation, KeyType, among
 from ..curves.edit import Edit
 from ..curves.modes import LOCATION, VECTORS, distance, rotations_of
 from ..curves.playback import is_still
+from ..curves.reel import can_be_reeled
 from ..curves.rekeying import as_lines
+from ..curves.site import Site
 from ..curves.skip import Skip
 from ..curves.track import Track, spans_of
 from ..faults.flip_mending import mend_dense
 from ..faults.spins import HALF_TURN, travel
-from ..fitting.requests import Goal, Layout, Outline, Plan, Thinning
-from ..fitting.within_distance import thin_within
+from ..fitting.requests import Alike, Goal, Layout, Outline, Plan, Thinning
+from ..fitting.within_distance import Plans, forget_if_long, thin_within
 from ..own_keys.upkeep import followed
 from .options import Options, channels_option, option, subframes_option, tolerance_option
-from .tool import Job, Run, Site, Steps, Tool, as_planned, job, within
+from .tool import Tool, Work, job, settled_job
 
 # Shorter runs of equal poses are a capture's rounding, or animation on twos.
 _SHORTEST_HOLD = 3
@@ -39,7 +41,7 @@ def handles_option() -> Any:
 
 
 def distance_option() -> Any:
-    help = "How far a bone's head or tail, or a child object, may stray in the world. Zero sets no bound"
+    help = "How far a bone, its skin or a child object may stray in the world. Zero sets no bound"
     return option(0.0, "Distance", help, limits=(0, 1e6), is_length=True)
 
 
@@ -84,6 +86,11 @@ def _without_repeats(track: Track) -> Track:
     return track.without(frames[1:-1][repeats & track.window.holds(frames[:-2], frames[2:])])
 
 
+def _is_bare(track: Track) -> bool:
+    """Whether it has no key that could go."""
+    return max(map(len, track.curves)) <= 2 and not _becomes_linear(track)
+
+
 def _becomes_linear(track: Track) -> bool:
     return track.lines_only and any(Interpolation.BEZIER in curve.kinds for curve in track.curves)
 
@@ -113,76 +120,71 @@ class _Reduction:
         return _NOISE * self._tolerance(track) if track.mode in VECTORS else SAME_POSE
 
     def plan(self, track: Track) -> Plan:
+        if _is_bare(track):
+            return Edit(track)
+        is_plain = self.options.handles == "FREE" and track.own is None and not _becomes_linear(track)
+        if is_plain and can_be_reeled(track) and not _marked(track).any():
+            return Alike(
+                track, (self.options, self._tolerance(track), track.curves[0]["type"][0]), self.thinning
+            )
+        return self.thinning(track)
+
+    def thinning(self, track: Track) -> Edit | Thinning:
         subframes = self.options.subframes
         track.check_cycles()
         source, seen = mend_dense(track)
         source = _without_repeats(as_lines(source, subframes) if _becomes_linear(track) else source)
         frames = source.frames
-        spans = spans_of(frames, source.window.holds(frames[:-1], frames[1:]) & ~np.logical_or(*source.steps))
-        if not len(spans):
+        steps, jumps = source.steps
+        chosen = source.window.holds(frames[:-1], frames[1:]) & ~jumps
+        if not (chosen & ~steps).any():
             return Edit(source, observations=seen)
-        holds = spans_of(frames, _holds(source, self._noise(track)))
+        spans, holds = spans_of(frames, chosen), spans_of(frames, _holds(source, self._noise(track)) & ~steps)
+        outline = Outline(frames, np.column_stack([frames[:-1], frames[1:]])[steps & chosen])
         kept = _marked(source) | among(frames, holds[np.diff(holds)[:, 0] >= _SHORTEST_HOLD].ravel())
         kept[[0, -1]] = True
-        goal = Goal(
-            source.rotations_at, track.rotations_at, Outline(frames), self._tolerance(track), subframes
-        )
+        goal = Goal(source.rotations_at, track.rotations_at, outline, self._tolerance(track), subframes)
         aligned = self.options.handles == "ALIGNED" and not track.lines_only
         return Thinning(source, goal, Layout(spans, frames[kept], grid=frames), seen, aligned=aligned)
 
     def if_fewer(self, track: Track, edit: Edit) -> Edit:
         """A track that is sparse already stays as it is. In glTF, a cubic key takes the room of three."""
+        if edit.track is track:
+            return Edit(track)
         if track.mode in VECTORS and not (track.slerps or track.lines_only or track.own):
             edit = replace(edit, track=_with_still_channels_bare(edit.track, track, self._noise(track)))
         room = track.key_count * (3 if _becomes_linear(track) else 1)
         return followed(track, edit) if edit.track.key_count < room else Edit(track)
 
 
-def _job_of(site: Site, planned_for: Track, outcome: Edit | Skip) -> Job:
-    def plan(tracks: list[Track]) -> list[Plan]:
-        if isinstance(outcome, Skip):
-            raise outcome
-        return [Edit(tracks[0]) if outcome.track is planned_for else outcome]
-
-    return Job([site], plan, as_planned)
-
-
-def _within_distance(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
-    tracks = run.tracks(sites)
-    waiting = {site.key: site for site in tracks}
-    for rig in run.rigs(list(tracks)):
-        keys = dict.fromkeys(part.key for joint in rig.joints for part in joint.parts if part.key in waiting)
-        done, plans = 1 - len(waiting) / len(tracks), {}
-        for key in keys:
-            reduction, track = _Reduction(waiting[key], options), tracks[waiting[key]]
-            with suppress(Skip):  # the plain job below says why
-                if len(track.window.spans) and isinstance(plan := reduction.plan(track), Thinning):
-                    plans[key] = plan, partial(reduction.if_fewer, track)
-        if plans:
-            search = thin_within(rig, plans, options.distance)
-            outcomes, drift = yield from within(done, done + len(plans) / len(tracks), search)
-            run.measured(drift)
-            jobs = [
-                _job_of(site := waiting.pop(key), tracks[site], outcome) for key, outcome in outcomes.items()
-            ]
-            done = 1 - len(waiting) / len(tracks)
-            yield from within(done, done, run.work(jobs))
-    # What is left moves no point, or is not thinned by fitting.
-    yield from within(1, 1, _each_by_itself(run, list(waiting.values()), options))
+def _thinnings(clip: Clip, options: Reduce) -> Plans:
+    """Of the tracks that move a point of the rig, and are thinned by fitting."""
+    plans = {}
+    for site in clip.sites:
+        if clip.rig.number_of(site) >= 0 and clip.can_change(site):
+            with suppress(Skip):  # its plain job says why
+                track, reduction = clip.track(site), _Reduction(site, options)
+                if (
+                    len(track.window.spans)
+                    and not _is_bare(track)
+                    and isinstance(plan := reduction.thinning(track), Thinning)
+                ):
+                    plans[site.key] = track, plan, reduction.if_fewer
+                    forget_if_long(track, plan)
+    return plans
 
 
-def _each_by_itself(run: Run, sites: Sequence[Site], options: Reduce) -> Steps:
-    reductions = (_Reduction(site, options) for site in sites)
-    return run.work([job(each.site, each.plan, review=each.if_fewer) for each in reductions])
-
-
-def recipe(run: Run, options: Reduce) -> Steps:
-    sites = run.sites(vectors=options.channels == "ALL")
-    if run.thins:
-        yield from (_within_distance if options.distance else _each_by_itself)(run, sites, options)
-    else:
-        for site in sites:
-            run.count(site)
+def work(clip: Clip, options: Reduce) -> Work:
+    outcomes: dict[Hashable, Edit | Skip] = {}
+    if options.distance and (plans := _thinnings(clip, options)):
+        outcomes, drift = yield from thin_within(clip.rig, plans, options.distance)
+        yield drift
+    for site in clip.sites:
+        if site.key in outcomes:
+            yield settled_job(site, outcomes.pop(site.key))
+        else:
+            reduction = _Reduction(site, options)
+            yield job(site, reduction.plan, review=reduction.if_fewer)
 
 
 TOOL = Tool(
@@ -190,7 +192,7 @@ TOOL = Tool(
     "Reduce",
     "Thin dense keys to few Bézier keys, within an angle of the motion, and a distance if you like",
     Reduce,
-    recipe,
     "capture",
+    work,
     thins=True,
 )
