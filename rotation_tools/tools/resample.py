@@ -1,7 +1,7 @@
 """Resample: new in-betweens for the animator's poses."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,17 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..core.algebra import multiply, rotate
-from ..core.arrays import Array, length
+from ..core.arrays import Array, gaps, length
 from ..core.screw import screw_travel
 from ..core.segments import SAME_POSE
+from ..curves.clip import Clip
 from ..curves.curve import Interpolation, among, merged
 from ..curves.edit import Edit, Observation
 from ..curves.modes import QUATERNION, VECTORS, distance, rotations_of
+from ..curves.reel import can_be_reeled
 from ..curves.rekeying import frames_played, keyed_on
-from ..curves.skip import Skip
+from ..curves.site import Site
+from ..curves.skip import Reason, Skip
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..faults.flip_mending import everywhere, mend
-from ..fitting.requests import Columns, Goal, Layout, Motion, Outline, Plan, Refit, step_grid
+from ..fitting.handle_fitting import shaped
+from ..fitting.requests import Alike, Columns, Goal, Layout, Motion, Outline, Plan, Refit, step_grid
+from ..own_keys.ease import has_room
 from ..own_keys.upkeep import followed, with_own_shapes
 from .options import (
     Options,
@@ -33,7 +38,7 @@ from .options import (
     uses_step,
 )
 from .resampled_motion import CURVED, ResampledMotion
-from .tool import Job, Run, Site, Steps, Tool, as_planned, job
+from .tool import Job, Tool, Work, as_planned, job, settled_job
 
 # Near a whole turn, a screw's hinge moves off to infinity.
 _WIDEST_SCREW = np.radians(330)
@@ -66,7 +71,9 @@ class Resample(Options):
             "EASED": ("Eased", "Keep the ease in and ease out of your keys"),
         },
     )
-    output: str = output_option()
+    output: str = output_option(
+        HANDLES=("Handles", "No new key: the handles of your own poses follow the arc as nearly as they can")
+    )
     step: float = step_option()
     tolerance: float = tolerance_option(0.1)
     location_tolerance: float = option(
@@ -83,15 +90,21 @@ class Resample(Options):
         "Keep Keys",
         "Keep your keys on their frames. Off leaves only keys on the step's grid",
         is_rare=True,
+        applies=lambda o: o.output != "HANDLES" or not o.keep_keys,
     )
     keep_spins: bool = keep_spins_option()
     live: bool = option(
         False,
         "Live",
         "Redo the in-betweens after each edit of the poses, with no click",
-        applies=lambda o: o.keep_keys and o.frames == "ALL",
+        applies=lambda o: False,  # the panel has a tick of its own, which shows the selection's state
         has_flag=False,
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.output == "HANDLES" and not self.keep_keys:
+            raise ValueError("the output Handles shapes the keys that are there, so it needs Keep Keys")
 
     def check_with(self, reach: Reach) -> None:
         if self.live and not (self.keep_keys and reach.frames == "ALL"):
@@ -147,6 +160,31 @@ def _still_right(track: Track, motion: Motion, tolerance: float, options: Resamp
     )
 
 
+def _with_handles(base: Track, poses: Track, motion: Motion, chosen: Array, options: Resample) -> Edit:
+    """Only Bézier segments are shaped, and only those with a frame in them."""
+    frames, kinds = poses.frames, poses.interpolations
+    is_curved = kinds == Interpolation.BEZIER
+    chosen = chosen & is_curved.any(axis=1) & (is_curved | (kinds < 0)).all(axis=1)
+    chosen &= gaps(frames) * options.subframes > 1.01
+    if not chosen.any() or base.is_still:
+        return Edit(replace(base, own=None) if base.window.is_everything else base, loose=base.window)
+    spans = np.column_stack([frames[:-1], frames[1:]])[chosen]
+    return shaped(base, motion, spans, options.subframes, options.live)
+
+
+def _by_handles(track: Track, poses: Track, motion: Motion, chosen: Array, options: Resample) -> Edit:
+    base = mend(_bare(track, track.poses, spans_of(poses.frames, chosen)), track.window.holds)[0]
+    own = mend(track.poses, track.window.holds)[0].curves
+    edit = _with_handles(replace(base, own=own, live=options.remembered()), poses, motion, chosen, options)
+    steps = _stepped(poses, chosen & np.logical_or(*poses.steps))
+    return replace(edit, observations=(*steps, *edit.observations))
+
+
+def _reel_by_handles(reel: Track, options: Resample) -> Edit:
+    motion = ResampledMotion(reel, options.method, options.timing, options.keep_spins, roughly=True)
+    return _with_handles(reel, reel, motion, np.ones(len(reel.frames) - 1, dtype=bool), options)
+
+
 def _plan(
     track: Track, poses: Track, motion: Motion, tolerance: float, options: Resample, columns: Columns
 ) -> Plan:
@@ -156,6 +194,8 @@ def _plan(
     if len(frames) > 1 and not chosen.any():
         raise Skip("the chosen frames hold no two of its poses. Choose from one pose to another.")
     track.check_cycles()
+    if options.output == "HANDLES":
+        return _by_handles(track, poses, motion, chosen, options)
     live = options.remembered()
     if columns.keeps_right_keys and poses.curves == track.poses.curves and len(frames) > 1:
         right = _still_right(track, motion, tolerance, options)
@@ -207,7 +247,11 @@ def _needs_nothing(track: Track, options: Resample) -> bool:
     """Whether it holds one pose, in keys that Resample would only write again."""
     if track.own is not None or uses_step(options) or not (track.is_even and track.is_still):
         return False
-    is_unit = track.mode != QUATERNION or bool(abs(length(track.values[0]) - 1) < 2e-7)
+    is_unit = (
+        track.mode != QUATERNION
+        or options.output == "HANDLES"
+        or bool(abs(length(track.values[0]) - 1) < 2e-7)
+    )
     return is_unit and track.window.is_everything
 
 
@@ -216,7 +260,13 @@ def resample(track: Track, options: Resample, place: Callable[[Track], Track], c
         live = options.remembered()
         return Edit(track if live == track.live else replace(track, live=live))
     poses = _mended_poses(track, place)
-    motion = ResampledMotion(poses, options.method, options.timing, options.keep_spins)
+    is_curved = all(curve.kinds == {Interpolation.BEZIER} for curve in poses.curves)
+    if options.output == "HANDLES" and is_curved and can_be_reeled(poses) and has_room(poses).any():
+        base = replace(poses, own=poses.curves, live=options.remembered())
+        return Alike(base, options, partial(_reel_by_handles, options=options))
+    motion = ResampledMotion(
+        poses, options.method, options.timing, options.keep_spins, options.output == "HANDLES"
+    )
     return _plan(track, poses, motion, options.tolerance, options, columns)
 
 
@@ -250,24 +300,37 @@ def screw(
     ]
 
 
-def jobs_for(
-    run: Run, sites: Iterable[Site], options: Resample, columns: Callable[[Site], Columns]
-) -> list[Job]:
-    def job_for(site: Site) -> Job:
-        location, place = site.beside("location"), partial(run.placed, site)
-        if options.method != "SCREW" or not site.has_effect or site.is_delta or not location.is_keyed:
-            return job(site, resample, options, place, columns(site))
-        turn = site.turn_into_location_axes()
-        return Job(
-            [site, location], lambda both: screw(both[0], both[1], turn, options, place, columns(site))
-        )
-
-    return [replace(job_for(site), review=as_planned if options.keep_keys else followed) for site in sites]
+def job_for(clip: Clip, site: Site, options: Resample, columns: Columns) -> Job:
+    location, place = site.beside("location"), partial(clip.placed, site)
+    review = as_planned if options.keep_keys else followed
+    if options.method != "SCREW" or not site.has_effect or site.is_delta or not location.is_keyed:
+        return job(site, resample, options, place, columns, review=review)
+    turn = site.turn_into_location_axes()
+    return Job([site, location], lambda both: screw(both[0], both[1], turn, options, place, columns), review)
 
 
-def recipe(run: Run, options: Resample) -> Steps:
-    by_action: dict[Hashable, Columns] = defaultdict(Columns)
-    return run.work(jobs_for(run, run.sites(), options, lambda site: by_action[site.action_key]))
+def _between_frames(clip: Clip, site: Site, options: Resample) -> Edit | None:
+    """For a track that stays as it is: a note, if it has keys that are neither on a frame nor on the grid."""
+    with suppress(Skip):
+        if site.is_keyed and clip.can_change(site):
+            frames = (track := clip.track(site)).frames
+            right = merged(np.unique(frames.round()), step_grid(frames[0], frames[-1], options.step))
+            if len(off := frames[~among(frames, right) & track.window.holds(frames, frames)]):
+                return Edit(track, observations=(Observation("off_grid", off[0], off[-1], 0.0, len(off)),))
+    return None
+
+
+def work(clip: Clip, options: Resample) -> Work:
+    columns = Columns()
+    for site in clip.sites:
+        yield job_for(clip, site, options, columns)
+        if not options.keep_keys and site.has_effect and not site.is_delta:
+            others = map(site.beside, ("scale",) if options.method == "SCREW" else ("location", "scale"))
+            yield from (
+                settled_job(other, edit)
+                for other in others
+                if (edit := _between_frames(clip, other, options))
+            )
 
 
 TOOL = Tool(
@@ -275,7 +338,11 @@ TOOL = Tool(
     "Resample",
     "Give your poses new in-betweens that follow a true arc",
     Resample,
-    recipe,
     "inbetweens",
+    work,
+    panel_note=lambda options, on_armature: (
+        Reason("Screw also writes location keys") if options.method == "SCREW" else ""
+    ),
+    location_remark=Reason("location keys written too"),
     panel_starts={"timing": "EASED"},
 )

@@ -18,7 +18,10 @@ CURVED = ("SQUAD", "BEZIER", "SPLINE")
 class ResampledMotion:
     """Call it with frames for rotations."""
 
-    def __init__(self, poses: Track, method: str, timing: str, keep_spins: bool) -> None:
+    def __init__(
+        self, poses: Track, method: str, timing: str, keep_spins: bool, roughly: bool = False
+    ) -> None:
+        """`roughly` will do for a result that is not held to a tolerance."""
         self.frames = poses.frames
         steps = np.logical_or(*poses.steps)
         spins = is_spin(poses) & ~steps & keep_spins
@@ -33,7 +36,7 @@ class ResampledMotion:
         if timing == "EASED" and len(self.frames) > 1:
             ease = ease_of(poses)
             if method in CURVED:
-                self._table = self._measure()
+                self._table = self._measure(33 if roughly or gaps(self.frames).max() <= 1.01 else 257)
                 self._even_out(ease, poses.loops)
             self._timing = Playback([timing_curve(self.frames, ease)])
 
@@ -61,10 +64,10 @@ class ResampledMotion:
             rotations[past] = multiply(rotations[past], exp_vector(extra))
         return rotations
 
-    def _measure(self) -> tuple[Array, Array, Array]:
+    def _measure(self, most_points: int) -> tuple[Array, Array, Array]:
         """Segment plus share of its length, against segment plus progress; and the segments' lengths."""
         count = len(self.frames) - 1
-        points = min(max(1_000_000 // count, 9), 257 if gaps(self.frames).max() > 1.01 else 33)
+        points = min(max(1_000_000 // count, 9), most_points)
         s = (1 - np.cos(np.arange(points) * np.pi / (points - 1))) / 2
         rotations = self._at(np.repeat(np.arange(count), len(s)), np.tile(s, count)).reshape(count, len(s), 4)
         steps = 2 * np.arcsin(length(rotations[:, 1:] - rotations[:, :-1]) / 2) + 1e-12 * np.diff(s)
