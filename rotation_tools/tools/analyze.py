@@ -1,5 +1,7 @@
 """Analyze: what is wrong with a track, or worth knowing about it."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,23 +9,26 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import Array, direction, length
 from ..core.euler import ORDERS, axes_of, lock_distance
-from ..curves.curve import segment_of
+from ..curves.clip import Clip
+from ..curves.curve import among, merged, segment_of
 from ..curves.edit import Edit, Observation, observed
-from ..curves.modes import QUATERNION
+from ..curves.modes import QUATERNION, VECTORS
 from ..curves.playback import is_still
 from ..curves.rekeying import frames_played
+from ..curves.site import Site
+from ..curves.skip import BrokenKey, Skip
 from ..curves.track import Track
+from ..faults.clip_glitches import Mending
 from ..faults.flip_finding import half_turns
 from ..faults.flip_mending import everywhere, mend
-from ..faults.jumps import SMALLEST_JUMP
+from ..faults.jumps import SMALLEST_JUMP, Jumps
 from .convert_mode import best_order
-from .mend_glitches import glitches_in
+from .mend_glitches import cuts_left
 from .options import Options
-from .smooth import JUMP
-from .tool import Tool
+from .tool import Tool, Work, job
 
 _NEAR_LOCK = np.radians(10)
-_POP_OVER_NEIGHBOURS = 4
+_POP_OVER_CALM = 10
 _SMALLEST_SEAM = np.radians(1)
 _FAR_FROM_UNIT = 0.1
 
@@ -31,6 +36,8 @@ _FAR_FROM_UNIT = 0.1
 @dataclass(frozen=True)
 class Analyze(Options):
     """It has none of its own."""
+
+    with_vectors = True
 
 
 def _gimbal(track: Track) -> list[Observation]:
@@ -50,21 +57,25 @@ def _gimbal(track: Track) -> list[Observation]:
     )
 
 
-def _pops(track: Track, glitches: list[Observation]) -> list[Observation]:
+def _pops(track: Track, glitches: list[Observation], of_body: Callable[[], Array]) -> list[Observation]:
     frames = np.arange(np.ceil(track.frames[0] - 0.01), track.frames[-1] + 0.01)
     if len(frames) < 3:
         return []
-    rotations = track.rotations_at(frames)
-    moves = angle_between(rotations[:-1], rotations[1:])
-    # The next frame is left out, because a pop comes back on it.
-    padded = np.pad(moves, 3)
-    usual = np.max([padded[start : start + len(moves)] for start in (0, 1, 5, 6)], axis=0)
+    jumps = Jumps(track.mode, frames, track.rotations_at(frames))
     stepped = np.append(np.logical_or(*track.steps), False)[segment_of(track.frames, frames[:-1])]
-    pops = (moves > SMALLEST_JUMP) & (moves > _POP_OVER_NEIGHBOURS * usual) & ~stepped
+    pops = jumps.cuts & ~stepped
     for glitch in glitches:
         pops &= (frames[1:] < glitch.frame) | (frames[:-1] > glitch.last_frame)
-    found = observed("pop", frames[:-1][pops], frames[1:][pops], moves[pops])
-    return [replace(pop, kind="jump") if pop.angle > JUMP else pop for pop in found]
+    if not pops.any():
+        return []
+    # Smoothing would blur a cut of the whole body, and take the snap out of lively motion.
+    around = np.nan_to_num(jumps.around(np.flatnonzero(pops)))
+    is_lively = np.where(around > SMALLEST_JUMP, 0, around).max(axis=1) > jumps.sizes[pops] / _POP_OVER_CALM
+    meant = merged(frames[:-1][pops][is_lively], of_body())
+    return [
+        replace(pop, is_worth_mending=not among(np.array([pop.frame]), meant)[0])
+        for pop in cuts_left(jumps, pops)
+    ]
 
 
 def _seam(track: Track) -> list[Observation]:
@@ -94,19 +105,31 @@ def _lengths(track: Track) -> list[Observation]:
     ]
 
 
-def analyze(track: Track) -> Edit:
+def _glitches(site: Site, mending: Mending) -> list[Observation]:
+    """All that Mend Glitches can take out, of any length."""
+    with suppress(Skip):
+        mending.mend(site, during=mending.clip.track(site).frames)
+    mending.old.clear()
+    mending.new.clear()
+    return [each.observed() for each in mending.found.pop(site.key, [])]
+
+
+def analyze(track: Track, glitches: list[Observation], cuts_of_body: Callable[[], Array]) -> Edit:
     broken = track.broken_frames()
     if len(broken):
-        seen = observed("broken_key", broken, broken, np.full(len(broken), np.pi))
+        seen = observed(
+            "broken_key", broken, broken, np.full(len(broken), 0 if track.mode in VECTORS else np.pi)
+        )
+    elif track.mode in VECTORS:
+        seen = glitches
     else:
         seen = mend(track, track.window.meets)[1]
         mended = mend(track, everywhere)[0]
-        glitches = glitches_in(mended)
         seen += (
             glitches
             + half_turns(mended)
             + _gimbal(mended)
-            + _pops(mended, glitches)
+            + _pops(mended, glitches, cuts_of_body)
             + _seam(mended)
             + _lengths(mended)
         )
@@ -115,12 +138,32 @@ def analyze(track: Track) -> Edit:
     return Edit(track, observations=tuple(found for found, keep in zip(seen, wanted, strict=True) if keep))
 
 
+def work(clip: Clip, options: Analyze) -> Work:
+    """A location counts as a track only where something is wrong with it."""
+    mending = Mending(clip)
+    for site in (site for site in clip.sites if site.prop != "scale"):
+        glitches = _glitches(site, mending) if site.has_effect else []
+        if site.is_rotation or glitches or _is_broken(clip, site):
+            yield job(site, analyze, glitches, lambda item=site.place[0]: mending.cuts[item].frames)
+
+
+def _is_broken(clip: Clip, site: Site) -> bool:
+    try:
+        clip.track(site)
+    except BrokenKey:
+        return True
+    except Skip:
+        return False
+    return False
+
+
 TOOL = Tool(
     "analyze",
     "Analyze",
     "List flips, glitches, pops and gimbal lock, worst first. Changes nothing",
     Analyze,
-    lambda run, options: run.inspect(analyze),
     "mend",
+    work,
+    sees_blends=True,
     writes=False,
 )

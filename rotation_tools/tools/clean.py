@@ -6,7 +6,7 @@ from . import fix_flips, mend_glitches, reduce, smooth
 from .options import Options, channels_option, keep_spins_option, option, subframes_option, tolerance_option
 from .reduce import distance_option, handles_option
 from .smooth import keep_cuts_option, strength_option, width_option
-from .tool import Run, Steps, Tool, within
+from .tool import Tool
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,13 @@ class Clean(Options):
     distance: float = distance_option()
     keep_cuts: bool = keep_cuts_option()
     glitches: bool = option(False, "Mend Glitches", "Take out spikes, marker swaps and half turns first")
+    smallest: float = mend_glitches.smallest_option(applies=lambda o: o.glitches, is_rare=True)
 
 
-def recipe(run: Run, options: Clean) -> Steps:
-    yield from within(0, 0.1, fix_flips.recipe(run, fix_flips.FixFlips.taken_from(vars(options))))
-    if options.glitches:
-        yield from within(0.1, 0.15, mend_glitches.TOOL.recipe(run, mend_glitches.MendGlitches()))
-    if options.width:
-        yield from within(0.15, 0.3, smooth.TOOL.recipe(run, smooth.Smooth.taken_from(vars(options))))
-    thinning = reduce.Reduce.taken_from(vars(options))
-    yield from within(0.3, 1, reduce.recipe(run, thinning))
+def parts(options: Clean) -> list[tuple[Tool, Options]]:
+    is_wanted = {fix_flips: True, mend_glitches: options.glitches, smooth: options.width > 0, reduce: True}
+    tools = [module.TOOL for module, wanted in is_wanted.items() if wanted]
+    return [(tool, tool.options.taken_from(vars(options))) for tool in tools]
 
 
 TOOL = Tool(
@@ -38,8 +35,8 @@ TOOL = Tool(
     "Clean",
     "For motion capture: fix flips, mend glitches and smooth if asked, and reduce",
     Clean,
-    recipe,
     "capture",
+    parts=parts,
     thins=True,
-    panel_starts={"channels": "ALL", "glitches": True},
+    panel_starts={"channels": "ALL", "glitches": True, **mend_glitches.TOOL.panel_starts},
 )

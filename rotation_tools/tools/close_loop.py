@@ -7,9 +7,12 @@ import numpy as np
 from ..core.algebra import conjugate, exp_vector, multiply, rotate
 from ..core.arrays import Array, direction, dot, gaps, length
 from ..core.conversions import to_rotvec
+from ..core.heading import twist
+from ..curves.clip import Clip
 from ..curves.curve import among
 from ..curves.edit import Edit
-from ..curves.modes import LOCATION, VECTORS, distance
+from ..curves.modes import LOCATION, QUATERNION, VECTORS, distance, no_turn
+from ..curves.site import Site
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..faults.flip_mending import mend_dense
@@ -17,9 +20,13 @@ from ..fitting.requests import Plan, storable
 from .changed_motion import refit_in
 from .options import Options, channels_option, option
 from .smooth import smoothstep
-from .tool import Run, Site, Steps, Tool, job, reshaped
+from .tool import Tool, Work, job, reshaped
 
 TOLERANCE = np.radians(0.05)  # of the keys that sparse curves get
+# A root that turns by less than this walks straight on, and its hips only sway.
+_SLIGHT_TURN = np.radians(15)
+_WIDEST_BEND = np.radians(12)  # the farthest that a pose moves for the speeds to meet. Times a size, a length
+_SHORTEST_BEND = 3  # frames
 _NUDGE = 0.002  # frames, for a curve's slope at its end
 
 
@@ -40,10 +47,13 @@ def _changed(mode: str, poses: Array, changes: Array) -> Array:
     return poses + changes if mode in VECTORS else multiply(poses, exp_vector(changes / 2))
 
 
-def _ends(track: Track) -> Array:
-    """The first and last frame of the loop."""
+def _ends(track: Track, clip: Clip) -> Array:
+    """The first and last frame of the loop. Keys may lie beyond the frames that their clip plays."""
     spans = track.window.spans
-    ends = storable(np.clip([spans[0, 0], spans[-1, 1]], *track.frames[[0, -1]]))
+    played = (
+        (clip.first, clip.last) if track.window.is_everything and not track.cycles else spans[[0, -1], [0, 1]]
+    )
+    ends = storable(np.clip(played, *track.frames[[0, -1]]))
     if len(ends) < 2 or ends[1] - ends[0] < 2:
         raise Skip("the chosen frames leave no room to blend in and out. Choose more frames.")
     return ends
@@ -62,12 +72,16 @@ def _speeds(track: Track, ends: Array) -> tuple[Array, Array]:
 
 
 def _flows_on(track: Track, ends: Array, speeds: Array, over: Array, tolerance: float) -> bool:
-    """Whether the speed changes over the seam by no more than it does beside it."""
+    """Whether the speed changes over the seam by no more than beside it, or anywhere in a capture."""
     starts = ends + over * np.array([1, -2])
     beside = (
         _change(track.mode, track.rotations_at(starts), track.rotations_at(starts + over)) / over[:, None]
     )
-    return bool(length(speeds[1] - speeds[0]) <= tolerance / 2 + 1.5 * length(beside - speeds).max())
+    usual = 1.5 * length(beside - speeds).max()
+    if (over > _NUDGE).all():
+        poses = track.rotations_at(np.arange(ends[0], ends[1] + 0.01))
+        usual = max(usual, length(gaps(_change(track.mode, poses[:-1], poses[1:]))).max())
+    return bool(length(speeds[1] - speeds[0]) <= tolerance / 2 + usual)
 
 
 def _rates(mode: str, shifts: Array, speeds: Array) -> Array:
@@ -82,42 +96,90 @@ def _rates(mode: str, shifts: Array, speeds: Array) -> Array:
     return wanted + across / 2 + factor * np.cross(shifts, across)
 
 
-def _without_travel(track: Track, gap: Array, ground: tuple[Array, bool] | None) -> Array:
+@dataclass(frozen=True)
+class _Stride:
+    """What a root keeps from one cycle to the next, in the axes of its location."""
+
+    travel: Array
+    turn: Array  # its change of heading, as a quaternion
+
+
+_IN_PLACE = _Stride(np.zeros(3), no_turn(QUATERNION))
+
+
+def _stride(clip: Clip, site: Site) -> _Stride:
     """A root closes in height alone. So does what travels under parents that are still."""
-    if ground is None:
-        return gap
-    up, is_topmost = direction(ground[0], 0), ground[1]
-    travel, places = gap - up * dot(gap, up), track.values - up * dot(track.values, up)[:, None]
-    return gap - travel if is_topmost or length(travel) > 0.5 * length(np.ptp(places, axis=0)) else gap
+    rig, location = clip.rig, site.beside("location")
+    number, (item, bone) = rig.number_of(location), site.place[:2]
+    if number < 0 or not (track := rig.joints[number].location.track) or site.prop == "scale":
+        return _IN_PLACE
+    above = [rig.joints[n] for n in rig.line(number)[1:]]
+    kin = [joint for joint in above if joint.place[0] == item and joint.place[1]] if bone else above
+    if any(part.track and not part.track.is_still for joint in kin for part in joint.parts):
+        return _IN_PLACE
+    ends = _ends(clip.track(site), clip)
+    world = rig.in_world(ends)
+    up = direction(rig.up @ rig.location_axes(number, world)[0], 0)
+    places = track.values_at(np.linspace(ends[0], ends[1], 50))
+    places -= up * dot(places, up)[:, None]
+    travel = places[-1] - places[0]
+    travels = length(travel) > 0.5 * length(np.ptp(places, axis=0))
+    if not travels:
+        return _IN_PLACE if kin else replace(_IN_PLACE, travel=travel)
+    turning = clip.site(item, bone, "rotation")
+    if not turning or not (turns := rig.joints[rig.number_of(turning)].rotation.track):
+        return replace(_IN_PLACE, travel=travel)
+    first, last = multiply(turning.turn_into_location_axes(), turns.rotations_at(ends))
+    heading = float(twist(multiply(last, conjugate(first)), up))
+    is_turn = abs(heading) > _SLIGHT_TURN and length(travel) > 0.25 * site.size()
+    return _Stride(travel, exp_vector(up * heading / 2 * is_turn))
 
 
-def close_loop(track: Track, site: Site, options: CloseLoop) -> Plan:
+def _gentle(rates: Array, over: Array, blend: float, widest: float) -> tuple[Array, float]:
+    """The rates, and the frames over which they fade: fewer, and then less, where a pose would move far."""
+    peak = 4 / 27 * max(float(length(rates).max()), 1e-12)  # of s (1 - s)^2, for one frame
+    frames = min(blend, max(widest / peak, _SHORTEST_BEND))
+    # Between dense keys a rate shows less than it does at the very end.
+    boosts = 1 / np.maximum(1 - over[:, None] / frames, 0.5) ** 2
+    return rates * np.minimum(boosts, 1.2 * widest / (peak * frames)), frames
+
+
+def close_loop(track: Track, clip: Clip, site: Site, options: CloseLoop) -> Plan:
     if track.is_still or (track.cycles and "REPEAT_OFFSET" in track.cycles.modes):
         return Edit(track)  # a loop with an offset starts where it ended
     track.check_cycles()
     source, seen = mend_dense(track)
-    mode, ends = track.mode, _ends(track)
+    mode, ends = track.mode, _ends(track, clip)
     tolerance = TOLERANCE * (site.size() if mode == LOCATION else 1)
-    gap = _change(mode, *source.rotations_at(ends))
-    gap = _without_travel(track, gap, site.ground()) if mode == LOCATION else gap
-    blend = min(options.blend, (ends[1] - ends[0]) / 2)
+    stride = _stride(clip, site) if options.with_vectors and not site.is_delta else _IN_PLACE
+    first, last = source.rotations_at(ends)
     speeds, over = _speeds(source, ends)
-    shifts = np.array([gap / 2, -gap / 2])
-    # Between dense keys a rate shows less than it does at the very end.
-    rates = _rates(mode, shifts, speeds) / np.maximum(1 - over[:, None] / blend, 0.5) ** 2
+    # Where the next cycle starts, and how its axes lie.
+    onward = stride.turn if mode == LOCATION else no_turn(QUATERNION)
+    if mode == LOCATION:
+        first, speeds[0] = first + stride.travel, rotate(onward, speeds[0])
+    elif mode not in VECTORS:
+        axes = site.turn_into_location_axes()
+        first = multiply(multiply(conjugate(axes), multiply(stride.turn, axes)), first)
+    gap, blend = _change(mode, first, last), min(options.blend, (ends[1] - ends[0]) / 2)
     if length(gap) < 1e-3 * tolerance and _flows_on(source, ends, speeds, over, tolerance):
         return Edit(track)
+    shifts = np.array([gap / 2, -gap / 2])
+    rates, bend = _gentle(_rates(mode, shifts, speeds), over, blend, _WIDEST_BEND * tolerance / TOLERANCE)
+    rates[0] = rotate(conjugate(onward), rates[0])
     # The frames outside a range stay, so there the change ends within a frame.
-    edges = track.window.spans[[0, -1], [0, 1]]
-    is_edge = (np.abs(edges - ends) < 1) & ~(among(ends, track.loop_ends))
+    is_edge = np.abs(track.window.spans[[0, -1], [0, 1]] - ends) < 1
+    is_edge &= ~among(ends, track.loop_ends if track.window.may_lengthen else track.ends)
+    is_edge |= ~among(ends, track.frames[[0, -1]])
     outer = ends + np.array([-1, 1]) * is_edge
 
     def motion(times: Array) -> Array:
         end = (times > ends.mean()).astype(np.intp)
         inward = (times - ends[end]) * (1 - 2 * end)
-        s = (inward / blend).clip(0, 1)[:, None]
+        s, bent = ((inward / frames).clip(0, 1)[:, None] for frames in (blend, bend))
         fading = (
-            shifts[end] * (1 - smoothstep(s)) + rates[end] * (1 - 2 * end[:, None]) * blend * s * (1 - s) ** 2
+            shifts[end] * (1 - smoothstep(s))
+            + rates[end] * (1 - 2 * end[:, None]) * bend * bent * (1 - bent) ** 2
         )
         weights = np.where((inward < 0) & is_edge[end], 1 + inward, 1).clip(0)
         return _changed(mode, source.rotations_at(times), fading * weights[:, None])
@@ -135,9 +197,8 @@ def with_move(track: Track, edit: Edit) -> Edit:
     return reshaped(track, replace(edit, moved=float(moved)))
 
 
-def recipe(run: Run, options: CloseLoop) -> Steps:
-    sites = run.sites(vectors=options.channels == "ALL")
-    return run.work([job(site, close_loop, site, options, review=with_move) for site in sites])
+def work(clip: Clip, options: CloseLoop) -> Work:
+    return (job(site, close_loop, clip, site, options, review=with_move) for site in clip.sites)
 
 
 TOOL = Tool(
@@ -145,6 +206,6 @@ TOOL = Tool(
     "Close Loop",
     "Make the last pose equal the first, with no jolt between them",
     CloseLoop,
-    recipe,
     "capture",
+    work,
 )

@@ -1,81 +1,77 @@
 """Mend Glitches: runs of frames that a capture jumps into and back out of."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
+from ..core.arrays import Array
+from ..curves.clip import Clip
+from ..curves.curve import among
+from ..curves.edit import Edit, Observation, observed
+from ..curves.modes import distance
+from ..curves.site import Site
+from ..curves.skip import Skip
+from ..curves.track import Track
+from ..faults.clip_glitches import Mending
+from ..faults.glitches import LARGE
+from ..faults.jumps import HALF_TURN_JUMP, SMALLEST_JUMP, Jumps
+from .findings import GLITCH_MENDED
+from .options import Options, location_option, option
+from .tool import Tool, Work, job, settled_job
 
-from ..core.algebra import angle_between
-from ..core.arrays import length
-from ..curves.edit import Edit, Observation
-from ..curves.modes import QUATERNION, continuous, rotations_of
-from ..curves.rekeying import with_poses
-from ..curves.track import Track, Window
-from ..faults.flip_mending import mend
-from ..faults.jumps import Glitch, Jumps
-from .options import Options, option
-from .tool import Tool, each_track
 
-_NESTING = 3  # a glitch within a glitch shows once the outer one is mended
+def smallest_option(**more: Any) -> Any:
+    help = "The least jump that is mended. Smaller ones are listed, because they may be real motion"
+    return option(SMALLEST_JUMP, "Smallest", help, limits=(math.radians(1), math.pi), is_angle=True, **more)
 
 
 @dataclass(frozen=True)
 class MendGlitches(Options):
     longest: int = option(200, "Longest", "The most frames that a glitch may last", limits=(1, 1_000_000))
-
+    smallest: float = smallest_option()
+    channels: str = location_option()
     samples_a_frame = 0
 
 
-def _observed(track: Track, glitch: Glitch) -> Observation:
-    """From its first wrong frame to its last."""
-    return Observation("glitch", track.frames[glitch.before + 1], track.frames[glitch.after - 1], glitch.size)
+def cuts_left(jumps: Jumps, cuts: Array) -> list[Observation]:
+    found = observed("pop", jumps.frames[:-1][cuts], jumps.frames[1:][cuts], jumps.sizes[cuts])
+    return [replace(pop, kind="jump") if pop.angle > HALF_TURN_JUMP else pop for pop in found]
 
 
-def _mended(track: Track, glitches: list[Glitch]) -> Track:
-    wrong, values = np.zeros(len(track.frames), dtype=bool), []
-    for glitch in glitches:
-        keys, good = slice(glitch.before + 1, glitch.after), track.values[glitch.before]
-        rotations = np.vstack([rotations_of(track.mode, good), glitch.mended])
-        wrong[keys] = True
-        values.append(
-            continuous(track.mode, rotations, good)[1:] * (length(good) if track.mode == QUATERNION else 1)
-        )
-    spans = Window(track.frames[np.array([(glitch.before, glitch.after) for glitch in glitches])])
-    # The jumps may have left the keys after them in another spelling.
-    return mend(with_poses(track, wrong, np.vstack(values)), spans.holds)[0]
+def _lone_jumps(track: Track, site: Site, mending: Mending) -> list[Observation]:
+    """Large ones of this track alone: a cut, or a glitch that lasts to an end."""
+    jumps, starts, ends = Jumps.of(track), track.frames[:-1], track.frames[1:]
+    cuts = jumps.cuts & (jumps.sizes >= LARGE) & track.window.holds(starts, ends)
+    for each in mending.found[site.key]:
+        cuts &= ~among(starts, each.jumps[:, 1])
+    return cuts_left(jumps, cuts & ~among(starts, mending.cuts[site.place[0]].frames)) if cuts.any() else []
 
 
-def _without_glitches(
-    track: Track, window: Window, longest: float
-) -> tuple[Track, list[Observation], list[Observation]]:
-    """The mended track, the glitches that were taken out of it, and those that are too long for that."""
-    taken_out: list[Observation] = []
-    for _ in range(_NESTING):
-        frames, chosen, left = track.frames, list[Glitch](), list[Glitch]()
-        for glitch in Jumps(track).glitches():
-            first, last = frames[[glitch.before + 1]], frames[[glitch.after - 1]]
-            if window.holds(first, last)[0]:
-                (chosen if last - first < longest - 0.99 else left).append(glitch)
-        too_long = [_observed(track, glitch) for glitch in left]
-        if not chosen:
-            break
-        taken_out += [_observed(track, glitch) for glitch in chosen]
-        track = _mended(track, chosen)
-    return track, taken_out, too_long
+def _edit(track: Track, site: Site, mending: Mending) -> Edit:
+    new = mending.new.pop(site.key, track)
+    seen = [each.observed(GLITCH_MENDED if each.is_mended else "") for each in mending.found[site.key]]
+    seen += _lone_jumps(new, site, mending) if site.is_rotation else []
+    if new is track:
+        return Edit(track, observations=tuple(seen))
+    moved = distance(track.mode, track.rotations_at(track.frames), new.rotations_at(track.frames)).max()
+    return Edit(new, observations=tuple(seen), loose=track.window, moved=float(moved))
 
 
-def glitches_in(track: Track) -> list[Observation]:
-    """All that Mend Glitches can take out, of any length."""
-    return _without_glitches(track, Window(), np.inf)[1]
-
-
-def mend_glitches(track: Track, options: MendGlitches) -> Edit:
-    mended, taken_out, too_long = _without_glitches(track, track.window, options.longest)
-    if not taken_out:
-        return Edit(track, observations=tuple(too_long))
-    track.check_cycles()
-    seen = [replace(glitch, kind="glitch_mended") for glitch in taken_out] + too_long
-    moved = angle_between(track.rotations_at(track.frames), mended.rotations_at(track.frames)).max()
-    return Edit(mended, observations=tuple(seen), loose=track.window, moved=float(moved))
+def work(clip: Clip, options: MendGlitches) -> Work:
+    sites, refusals = {site.key: site for site in clip.sites if site.prop != "scale"}, {}
+    mending = Mending(clip, options.smallest, options.longest)
+    for nth, site in enumerate(filter(clip.can_change, sites.values())):
+        try:
+            mending.mend(site)
+        except Skip as skip:
+            refusals[site.key] = skip
+        yield 0.5 * nth / len(sites)
+    if mending.new:
+        mending.mend_limbs()
+        yield mending.drift()
+    mending.old.clear()
+    for key, site in (sites | mending.sites).items():
+        yield settled_job(site, refusals[key]) if key in refusals else job(site, _edit, site, mending)
 
 
 TOOL = Tool(
@@ -83,6 +79,7 @@ TOOL = Tool(
     "Mend Glitches",
     "Take spikes, marker swaps and a solver's half turns out of a capture",
     MendGlitches,
-    each_track(mend_glitches),
     "capture",
+    work,
+    panel_starts={"smallest": LARGE},
 )

@@ -8,23 +8,24 @@ import numpy as np
 from ..core.algebra import exp_vector, multiply
 from ..core.arrays import Array, length
 from ..core.segments import SAME_POSE
-from ..core.smoothing import smoothing_turns
-from ..curves.curve import match
-from ..curves.edit import Edit, Observation, observed
-from ..curves.modes import QUATERNION, nearest
+from ..core.smoothing import smoothing_shifts, smoothing_turns
+from ..curves.clip import Clip
+from ..curves.curve import among, match
+from ..curves.edit import Edit
+from ..curves.modes import QUATERNION, VECTORS, distance, nearest
 from ..curves.rekeying import with_poses
+from ..curves.site import Site
 from ..curves.track import Track, runs
-from ..faults.flip_finding import within_a_frame
+from ..faults.body_cuts import body_cuts, lasting_cuts
 from ..faults.flip_mending import everywhere, mend, mend_dense
-from ..faults.jumps import Jumps
+from ..faults.jumps import HALF_TURN_JUMP, SMALLEST_JUMP, Jumps
 from ..faults.spins import HALF_TURN, travel, with_waypoints
 from ..own_keys.ease import has_room
 from .fix_flips import FixFlips, fix_flips
-from .options import Options, option
-from .tool import Tool, each_track
+from .mend_glitches import cuts_left
+from .options import Options, location_option, option
+from .tool import Tool, Work, job
 
-# Nearly a half turn in one frame is a cut or a solver's glitch, whatever the motion around it.
-JUMP = np.radians(150)
 _CLOSED = np.radians(0.01)  # ends that are nearer than this were meant to be equal
 
 
@@ -48,6 +49,7 @@ class Smooth(Options):
     width: float = width_option(2.0, "Width")
     strength: float = strength_option()
     keep_cuts: bool = keep_cuts_option()
+    channels: str = location_option()
 
 
 def smoothstep(s: Array) -> Array:
@@ -70,57 +72,54 @@ def _weights(track: Track, holds: Array, steps: Array, loops: bool, width: float
     return smoothstep(np.abs(frames - fixed[match(fixed, frames)[0]]) / (2 * width))
 
 
-def _cuts(jumps: Jumps) -> Array:
-    """The segments that jump, but for those of a small spike, which is jitter."""
-    cuts = jumps.cuts
-    for glitch in jumps.glitches() if cuts.any() else ():
-        cuts[glitch.before : glitch.after] &= not glitch.is_spike
-    return cuts | ((jumps.sizes > JUMP) & within_a_frame(jumps.frames[:-1], jumps.frames[1:]))
+def _cuts(jumps: Jumps, rate: float, of_body: Array) -> Array:
+    """The segments that jump: the track's own, and those on which its body does."""
+    is_half_turn = (jumps.sizes > HALF_TURN_JUMP) & (jumps.mode not in VECTORS)
+    return lasting_cuts(jumps, rate) | (jumps.is_dense & (is_half_turn | among(jumps.frames[:-1], of_body)))
 
 
-def _smoothed(track: Track, options: Smooth) -> tuple[Array, Array, list[Observation]]:
-    """The smoothed rotation at each key, whether it has moved, and the jumps that were left."""
-    track = mend(track, everywhere)[0]
-    steps = track.steps[0]
+def _smoothed(track: Track, jumps: Jumps, cuts: Array, options: Smooth) -> tuple[Array, Array]:
+    """The smoothed pose at each key, and whether it has moved."""
+    steps, is_vector = track.steps[0], track.mode in VECTORS
     if steps.all() and not has_room(track).any():
         steps = ~steps  # a capture that is stepped on every frame has no holds to speak of
-    measured = Jumps(track)
-    starts, ends, moves = track.frames[:-1], track.frames[1:], measured.sizes
-    cuts = _cuts(measured) if options.keep_cuts else np.zeros(len(moves), dtype=bool)
-    jumps = cuts & ~steps & track.window.holds(starts, ends)
-    loops = track.loops or track.seam_angle < _CLOSED
-    steps = steps | jumps
+    loops = track.loops or track.seam_angle < _CLOSED * jumps.unit
+    steps = steps | (cuts & track.window.holds(track.frames[:-1], track.frames[1:]))
     spins = (travel(track) > HALF_TURN) & ~steps
-    times, keys, own = with_waypoints(track, spins, np.radians(30))
-    turns = np.zeros((len(times), 3))
+    if is_vector:
+        times, keys, own = track.frames, track.values, np.arange(len(track.frames))
+    else:
+        times, keys, own = with_waypoints(track, spins, np.radians(30))
+    changes, filtered = np.zeros((len(times), 3)), smoothing_shifts if is_vector else smoothing_turns
     for first, last in own[runs(~steps)]:
         part = slice(first, last + 1)
-        turns[part] = smoothing_turns(times[part], keys[part], options.width, loops and not steps.any())
+        changes[part] = filtered(times[part], keys[part], options.width, loops and not steps.any())
     keys = keys[own]
-    holds = has_room(track) & ~spins & (moves < SAME_POSE)
-    turns = turns[own] * options.strength * _weights(track, holds, steps, loops, options.width)[:, None]
-    left = [
-        seen
-        for kind, these in (("jump", jumps & (moves > JUMP)), ("pop", jumps & (moves <= JUMP)))
-        for seen in observed(kind, starts[these], ends[these], moves[these])
-    ]
-    return multiply(keys, exp_vector(turns)), 2 * length(turns) > SAME_POSE, left
+    holds = has_room(track) & ~spins & (distance(track.mode, keys[:-1], keys[1:]) < SAME_POSE)
+    changes = changes[own] * options.strength * _weights(track, holds, steps, loops, options.width)[:, None]
+    return keys + changes if is_vector else multiply(keys, exp_vector(changes)), 2 * length(
+        changes
+    ) > SAME_POSE
 
 
-def smooth(track: Track, options: Smooth) -> Edit:
+def smooth(track: Track, site: Site, rate: float, of_body: Array, options: Smooth) -> Edit:
     track.check_cycles()
     flips = fix_flips(track, FixFlips())
     track = flips.track
     seen = tuple(flip for flip in flips.observations if flip.kind not in ("spin", "half_turn"))
     if len(track.frames) < 3 or not options.width:
         return replace(flips, observations=seen)
-    rotations, moved, jumps = _smoothed(track, options)
-    seen += tuple(jumps)
+    mended = mend(track, everywhere)[0]
+    jumps = Jumps.of(mended, site.size())
+    cuts = _cuts(jumps, rate, of_body) & options.keep_cuts
+    poses, moved = _smoothed(mended, jumps, cuts, options)
+    if site.is_rotation:
+        is_listed = cuts & (jumps.sizes > SMALLEST_JUMP) & (~mended.steps[0] | ~has_room(mended).any())
+        seen += tuple(cuts_left(jumps, is_listed & track.window.holds(track.frames[:-1], track.frames[1:])))
     if not moved.any():
         return replace(flips, observations=seen)
-
     old = track.values[moved]
-    new = nearest(track.mode, rotations[moved], old)
+    new = nearest(track.mode, poses[moved], old)
     if track.mode == QUATERNION:
         new *= length(old)[:, None]
     # The smoothed path may pass on the other side of gimbal lock.
@@ -128,11 +127,18 @@ def smooth(track: Track, options: Smooth) -> Edit:
     return Edit(result, observations=seen, loose=track.window)
 
 
+def work(clip: Clip, options: Smooth) -> Work:
+    cuts = body_cuts(clip.rig, clip.rate)
+    for site in clip.sites:
+        if site.prop != "scale":
+            yield job(site, smooth, site, clip.rate, cuts[site.place[0]].frames, options)
+
+
 TOOL = Tool(
     "smooth",
     "Smooth",
     "Take the jitter out of a rotation, in any mode",
     Smooth,
-    each_track(smooth),
     "capture",
+    work,
 )
