@@ -1,6 +1,7 @@
 """One file a tool, with its options and its plan: tracks in, edits and findings out. No bpy. Internal."""
 
 from . import (
+    adapt_to_rest,
     analyze,
     change_axes,
     clean,
@@ -12,6 +13,7 @@ from . import (
     offset,
     reduce,
     resample,
+    root_motion,
     smooth,
 )
 
@@ -27,6 +29,8 @@ _MODULES = (
     reduce,
     close_loop,
     convert_mode,
+    adapt_to_rest,
+    root_motion,
     offset,
     change_axes,
 )

@@ -1,0 +1,1 @@
+"""Adapting a rig's actions to a new rest pose. Internal."""
