@@ -1,6 +1,7 @@
-"""A run on the tracks in Blender's actions."""
+"""A run on the clips in Blender's actions."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, cast
 
 import bpy
@@ -8,97 +9,112 @@ import bpy
 from ..channels.action_usage import ActionUsage
 from ..channels.obstacles import check_locks, check_loops, check_readable, check_writable
 from ..channels.owners import Owner, owners_of
-from ..channels.read import has_inbetweens, read_track, with_placed_handles
-from ..channels.rigs import rigs_of
-from ..channels.sites import Site, distinct, find_sites, is_rotation
+from ..channels.read import read_track, with_placed_handles
+from ..channels.rigs import playing_together, rig_of
+from ..channels.sites import ActionSite, distinct, find_sites, is_rotation
 from ..channels.unkeyed import check_new_keys
+from ..channels.versions import frame_rate
 from ..channels.write import Transaction
-from ..convert_mode.owners import convert_owners
 from ..curves.edit import Edit
+from ..curves.rekeying import one_pose
 from ..curves.rig import Rig
+from ..curves.site import Site
 from ..curves.skip import Reason
 from ..curves.track import Track
-from ..tools import TOOLS
 from ..tools.options import Reach
-from ..tools.tool import Steps
-from .nla_blends import blend_edits, mend_blends
-from .run import Run
+from ..tools.tool import Tool
+from .nla_blends import blend_edits
+from .run import ClipInRun, Run
 
 
-class ActionRun(Run):
+@dataclass(eq=False)
+class ActionClip(ClipInRun):
+    sites: Sequence[ActionSite]
+
+    def _rig(self) -> Rig:
+        return rig_of(self.sites)
+
+    def placed(self, site: Site, track: Track) -> Track:
+        return with_placed_handles(cast(ActionSite, site), track)
+
+
+class ActionRun(Run[ActionSite]):
     """With `only`, it keeps to the tracks that have one of these F-curves."""
 
     def __init__(
         self,
-        tool: str,
+        tool: Tool,
         reach: Reach,
         owners: list[Owner],
         actions: Collection[Any] | None,
         transaction: Transaction,
         usage: ActionUsage,
         thins: bool = True,
+        may_lengthen: bool = True,
         only: Collection[Any] | None = None,
     ) -> None:
         super().__init__(tool, reach)
-        self.thins, self.only = thins, only
-        self.owners, self.actions, self.transaction = owners, actions, transaction
-        self.usage, self._writes = usage, TOOLS[tool].writes
-        self._makes_motion = tool != "clear_inbetweens"
+        self.thins, self.may_lengthen, self.only = thins, may_lengthen, only
+        self.owners, self.actions, self.transaction, self.usage = owners, actions, transaction, usage
         self.curves_read: dict[Any, Track] = {}  # by site: those that the caller has fetched already
-        self._found: dict[bool, list[Site]] = {}
+        self._found: dict[bool, list[ActionSite]] = {}
 
-    def asked_for(self, vectors: bool) -> list[Site]:
+    def asked_for(self, vectors: bool) -> list[ActionSite]:
         if vectors not in self._found:
             found = find_sites(self.usage, self.owners, self.reach.actions == "ACTIVE", vectors)
-            chosen = (site for site in found if self.actions is None or site.clip.action in self.actions)
+            chosen = (site for site in found if self.actions is None or site.slot.action in self.actions)
             if (only := self.only) is not None:
                 chosen = (site for site in chosen if any(each in only for each in site.fcurves.values()))
             self._found[vectors] = distinct(chosen)
         return self._found[vectors]
 
-    def rigs(self, sites: Sequence[Any]) -> Iterator[Rig]:
-        return rigs_of(sites)
+    def clips_of(self, sites: Sequence[ActionSite]) -> Iterator[ActionClip]:
+        for own in playing_together(sites):
+            firsts, lasts = zip(
+                *(action.frame_range for action in {site.slot.action for site in own}), strict=True
+            )
+            yield ActionClip(own, min(firsts), max(lasts), frame_rate(), self)
 
-    def load(self, site: Site) -> Track:
-        return read_track(site, self._writes, self.curves_read.pop(site.key, None))
+    def load(self, site: ActionSite, first_frame: float) -> Track:
+        if not site.is_keyed:
+            return one_pose(site.mode, first_frame, site.owner.values(site.prop))
+        return read_track(site, self.tool.writes, self.curves_read.pop(site.key, None))
 
-    def placed(self, site: Site, track: Track) -> Track:
-        return with_placed_handles(site, track)
-
-    def check(self, site: Site, writing: bool) -> None:
+    def check(self, site: ActionSite, writing: bool) -> None:
         (check_writable if writing else check_readable)(site)
 
-    def storable(self, site: Site, old: Track, edit: Edit) -> Edit:
-        unkeyed = {channel for channel, curve in enumerate(old.curves) if not len(curve)}
+    def storable(self, site: ActionSite, old: Track, edit: Edit) -> Edit:
+        unkeyed = {channel for channel, curve in enumerate(old.curves) if not len(curve) or not site.is_keyed}
+        if self.tool.keys_anew:
+            unkeyed = set()
         if edit.track.mode != old.mode:
             check_new_keys(site, unkeyed | site.silenced)
         elif edit.track is not old:
             check_new_keys(site, {channel for channel in unkeyed if len(edit.track.curves[channel])})
             check_loops(site, edit.track)
-            if self._makes_motion:
+            if self.tool.heeds_locks:
                 check_locks(site, old, edit.track)
         return edit
 
-    def write(self, site: Site, old: Track, edit: Edit) -> None:
+    def write(self, site: ActionSite, old: Track, edit: Edit) -> None:
         self.transaction.write(site.key, site, old, edit)
 
-    def take_back(self, site: Site) -> None:
+    def take_back(self, site: ActionSite) -> None:
         self.transaction.take_back(site.key)
 
-    def inspect(self, look: Callable[[Track], Edit]) -> Steps:
-        yield from super().inspect(look)
-        for site, _, edit in blend_edits(self, self.sites(), as_if_mended=True):
-            self.tally.observe(site, edit.observations)
+    def after(self, tool: Tool) -> None:
+        if tool.sees_blends:
+            self.see_to_blends(self.sites())
 
-    def has_inbetweens(self, site: Site) -> bool:
-        return has_inbetweens(site)
-
-    def mend_blends(self) -> None:
-        if self.reach.actions == "ALL":
-            mend_blends(self, self.sites())
-
-    def convert_owners(self, options: Any) -> Steps:
-        return convert_owners(self, options)
+    def see_to_blends(self, sites: list[ActionSite]) -> None:
+        """Mend the flips between the NLA's strips, or list them. That takes a run on whole actions."""
+        if self.reach.actions == "ACTIVE" or self.reach.frames != "ALL":
+            return
+        for site, track, edit in blend_edits(self.usage, sites, as_if_mended=not self.tool.writes):
+            if self.tool.writes:
+                self.store(site, track, edit)
+            else:
+                self.tally.observe(site, edit.observations)
 
     def skip_bare_armatures(self) -> None:
         """For a tool to which an armature does not stand for its bones."""
@@ -115,12 +131,12 @@ class ActionRun(Run):
         everything = {owner.object for owner in self.owners}.issuperset(cast(Any, bpy.context.scene).objects)
         if not everything or self.reach.actions != "ALL":
             return
-        for clip, users in self.usage.unassigned.items():
-            rotates = any(is_rotation(prop) for props in self.usage.curves(clip).values() for prop in props)
-            if rotates and not users and (self.actions is None or clip.action in self.actions):
+        for slot, users in self.usage.unassigned.items():
+            rotates = any(is_rotation(prop) for props in self.usage.curves(slot).values() for prop in props)
+            if rotates and not users and (self.actions is None or slot.action in self.actions):
                 reason = Reason("no object uses it or fits it. Assign it to one first.")
-                if clip.slot_name:
+                if slot.name:
                     reason = Reason(
-                        'no object uses its slot "{}" or fits it. Assign it to one first.', clip.slot_name
+                        'no object uses its slot "{}" or fits it. Assign it to one first.', slot.name
                     )
-                self.tally.skip_action(clip.action.name, reason)
+                self.tally.skip_action(slot.action.name, reason)

@@ -3,41 +3,41 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..channels.action_usage import ActionUsage
 from ..channels.nla import blend_moments
 from ..channels.obstacles import check_readable, check_writable
 from ..channels.read import read_track
-from ..channels.sites import Site
+from ..channels.sites import ActionSite
 from ..curves.edit import Edit
 from ..curves.skip import Skip
 from ..curves.track import Track
 from ..faults.flip_mending import everywhere, mend
 from ..faults.nla_flips import Blend, fix_blends
 
-if TYPE_CHECKING:
-    from .in_actions import ActionRun
-
 # (lower site or None, upper site) -> pairs of their frames
-Meetings = dict[tuple[Site | None, Site], list[tuple[float, float]]]
+Meetings = dict[tuple[ActionSite | None, ActionSite], list[tuple[float, float]]]
 
 
-def _meetings(run: "ActionRun", sites: list[Site]) -> Iterator[Meetings]:
-    """For each bone and property, where its clips meet on any object that plays one of `sites`."""
+def _meetings(usage: ActionUsage, sites: list[ActionSite]) -> Iterator[Meetings]:
+    """For each bone and property, where its slots meet on any object that plays one of `sites`."""
     known = {site.key: site for site in sites}
     meetings: dict[tuple[str, str], Meetings] = defaultdict(lambda: defaultdict(list))
-    by_object: dict[Any, dict[tuple[str, str], Site]] = defaultdict(dict)
+    by_object: dict[Any, dict[tuple[str, str], ActionSite]] = defaultdict(dict)
     for site in sites:
         for owner in site.sharers:
             by_object[owner.object][owner.bone, site.prop] = replace(site, owner=owner)
     for item, models in by_object.items():
-        timings = run.usage.clips(item, active_only=False)
-        for moment in blend_moments(item.animation_data) if item.animation_data else ():
+        if not item.animation_data:
+            continue
+        timings = usage.slots(item, active_only=False)
+        for moment in blend_moments(item.animation_data):
             for path, model in models.items():
-                stack = [(moment.clip, moment.frame), *moment.below]
-                found = [(replace(model, clip=clip, timing=timings[clip]), frame) for clip, frame in stack]
+                stack = [(moment.slot, moment.frame), *moment.below]
+                found = [(replace(model, slot=slot, timing=timings[slot]), frame) for slot, frame in stack]
                 if any(site.is_keyed for site, _ in found[: 1 + moment.is_transition]) and model.has_effect:
                     keyed = [
                         (known.setdefault(site.key, site), frame) for site, frame in found if site.is_keyed
@@ -48,7 +48,7 @@ def _meetings(run: "ActionRun", sites: list[Site]) -> Iterator[Meetings]:
     return iter(meetings.values())
 
 
-def _is_writable(site: Site) -> bool:
+def _is_writable(site: ActionSite) -> bool:
     try:
         check_writable(site)
     except Skip:
@@ -57,13 +57,11 @@ def _is_writable(site: Site) -> bool:
 
 
 def blend_edits(
-    run: "ActionRun", sites: list[Site], as_if_mended: bool = False
-) -> Iterator[tuple[Site, Track, Edit]]:
-    """What the blends between whole actions need of `sites`. A run on less than that leaves them alone."""
-    if run.reach.actions == "ACTIVE" or run.reach.frames != "ALL":
-        return
+    usage: ActionUsage, sites: list[ActionSite], as_if_mended: bool
+) -> Iterator[tuple[ActionSite, Track, Edit]]:
+    """What the blends between whole actions need of `sites`."""
     asked = {site.key for site in sites}
-    for meetings in _meetings(run, sites):
+    for meetings in _meetings(usage, sites):
         tracks = {}
         for site in dict.fromkeys(site for pair in meetings for site in pair if site):
             try:
@@ -85,8 +83,3 @@ def blend_edits(
         ):
             if edit.observations or edit.track is not track:
                 yield site, track, edit
-
-
-def mend_blends(run: "ActionRun", sites: list[Site]) -> None:
-    for site, track, edit in blend_edits(run, sites):
-        run.store(site, track, edit)

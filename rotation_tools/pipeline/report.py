@@ -8,7 +8,8 @@ from typing import Any
 
 from ..core.euler import ORDERS
 from ..curves.skip import Reason
-from ..tools.findings import KINDS
+from ..tools import TOOLS
+from ..tools.findings import POSSIBLE_GLITCH, Kind, kind_of
 
 Translate = Callable[[str], str]
 
@@ -74,15 +75,22 @@ class Finding(_Place):
         return described(self)
 
 
+def shown_as(finding: Finding) -> Kind:
+    return kind_of(finding.kind, finding.angle)
+
+
 def described(item: Skipped | Finding, translate: Translate = str) -> str:
     place = item._place(translate)
     if isinstance(item, Skipped):
         reason = item.reason.translated(translate) if isinstance(item.reason, Reason) else item.reason
         return translate("Skipped {}: {}").format(place, reason)
-    kind = KINDS[item.kind]
+    kind = shown_as(item)
     label = translate(kind.label)
     if kind.has_frames:
-        label = translate("{} at frame {}").format(label, f"{item.scene_frame:g}")
+        frames = (item.scene_frame, item.last_scene_frame) if kind.lasts else (item.scene_frame,)
+        label = translate("{} at frame {}").format(
+            label, "–".join(dict.fromkeys(f"{each:g}" for each in frames))
+        )
     return f"{place}: {label}" + (f" ({math.degrees(item.angle):.0f}°)" if item.angle else "")
 
 
@@ -101,6 +109,7 @@ class Report:
     findings: tuple[Finding, ...] = ()  # worst first. After a tool that writes: what it left
     worst_distance: float = 0.0  # after a run with a `distance`: the farthest that a point strays
     worst_distance_at: str = ""  # the name of that bone or object
+    mended_distance: float = 0.0  # the farthest that the mending of glitches moved a point
 
     @property
     def worst_error(self) -> float:
@@ -131,7 +140,9 @@ class Report:
             return values
 
         drift = {"worst_distance": self.worst_distance, "worst_distance_at": self.worst_distance_at}
+        mended = {"mended_distance": self.mended_distance} if self.mended_distance else {}
         return {
+            **mended,
             "tool": self.tool,
             "summary": str(self),
             "worst_error_degrees": math.degrees(self.worst_error),
@@ -174,6 +185,7 @@ def in_sequence(first: Report, second: Report) -> Report:
         unchanged=max(first.unchanged - new, 0),
         skipped=first.skipped + second.skipped,
         findings=first.findings + second.findings,
+        mended_distance=first.mended_distance,
     )
 
 
@@ -186,7 +198,8 @@ def summary(report: Report, translate: Translate = str) -> list[str]:
             parts.append(_counted(number, one, many, translate))
 
     faults = sum(finding.count for finding in report.faults)  # a finding may stand for neighbouring flips
-    if report.tool == "analyze":
+    tool = TOOLS.get(report.tool)
+    if tool and not tool.writes:
         count(faults, "{} fault", "{} faults", always=True)
         count(len(report.findings) - len(report.faults), "{} note", "{} notes")
         count(report.unchanged, "{} track checked", "{} tracks checked", always=True)
@@ -197,7 +210,7 @@ def summary(report: Report, translate: Translate = str) -> list[str]:
         count(len(tracks), "{} track changed", "{} tracks changed")
         count(len(report.changed) - len(tracks), "{} unkeyed pose converted", "{} unkeyed poses converted")
         owners = {(change.object, change.bone): change.mode for change in report.changed}
-        orders = Counter(mode for mode in owners.values() if mode in ORDERS and report.tool == "convert_mode")
+        orders = Counter(mode for mode in owners.values() if mode in ORDERS and tool and tool.changes_modes)
         parts += [translate("{} as {}").format(number, order) for order, number in orders.most_common()]
         before, after = sum(c.keys_before for c in tracks), sum(c.keys_after for c in tracks)
         if before != after:
@@ -207,25 +220,44 @@ def summary(report: Report, translate: Translate = str) -> list[str]:
         if report.worst_distance_at:
             farthest = f"{report.worst_distance:.3g}", report.worst_distance_at
             parts.append(translate("worst distance {} at {}").format(*farthest))
+        if report.worst_distance_at and report.mended_distance:
+            parts.append(
+                translate("mending moved the body by up to {}").format(f"{report.mended_distance:.3g}")
+            )
         if moved := max((change.moved for change in tracks if not change._is_vector()), default=0):
             parts.append(translate("poses turned by up to {}°").format(f"{math.degrees(moved):.3g}"))
         if moved := max((change.moved for change in tracks if change.property == "location"), default=0):
             parts.append(translate("poses shifted by up to {}").format(f"{moved:.3g}"))
-        if report.tool == "resample" and any(change.property == "location" for change in tracks):
-            parts.append(translate("location keys written too"))
-        if tracks and report.tool == "change_axes":
-            parts.append(translate("rotations only"))
+        if tool and tool.location_remark and any(change.property == "location" for change in tracks):
+            parts.append(translate(tool.location_remark))
+        if tool and tool.remark and tracks:
+            parts.append(translate(tool.remark))
         count(report.unchanged, "{} track unchanged", "{} tracks unchanged")
         kinds = [finding.kind for finding in report.findings]
         count(kinds.count("spin"), "{} spin kept", "{} spins kept")
         count(kinds.count("stepped"), "{} track has steps, which stay", "{} tracks have steps, which stay")
-        count(kinds.count("glitch"), "{} longer glitch left", "{} longer glitches left")
+        possible = sum(shown_as(finding) is POSSIBLE_GLITCH for finding in report.findings)
+        count(kinds.count("glitch") - possible, "{} longer glitch left", "{} longer glitches left")
+        count(
+            possible + kinds.count("spike"),
+            "{} possible glitch left",
+            "{} possible glitches left",
+        )
+        count(
+            kinds.count("off_grid"),
+            "{} other track has keys between frames",
+            "{} other tracks have keys between frames",
+        )
         count(kinds.count("pop"), "{} cut kept", "{} cuts kept")
         count(
             kinds.count("distance_not_held"), "distance not held at {} bone", "distance not held at {} bones"
         )
         count(kinds.count("jump"), "{} half-turn pop left", "{} half-turn pops left")
         count(kinds.count("over_tolerance"), "{} track over the tolerance", "{} tracks over the tolerance")
+        count(kinds.count("far_off"), "{} segment is over 5° off", "{} segments are over 5° off")
+        count(kinds.count("no_match"), "{} bone has no match", "{} bones have no match")
+        count(kinds.count("pole_turned"), "{} pole angle adapted", "{} pole angles adapted")
+        count(kinds.count("child_kept"), "{} child object kept in place", "{} child objects kept in place")
         count(kinds.count("no_effect"), "{} track has no effect", "{} tracks have no effect")
         count(kinds.count("keys_revived"), "{} track plays again", "{} tracks play again")
         count(

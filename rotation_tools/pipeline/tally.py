@@ -2,40 +2,18 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from ..curves.edit import Edit, Observation
 from ..curves.modes import property_of
 from ..curves.rig import Drift
+from ..curves.site import Site
 from ..curves.skip import Reason
-from ..curves.track import Track
 from ..tools.findings import FLIPS, GLITCH_MENDED, KINDS
 from .report import Change, Finding, Report, Skipped
 
 
-class Reported(Protocol):
-    """What a report needs to know of a site."""
-
-    @property
-    def key(self) -> Hashable: ...
-
-    @property
-    def place(self) -> tuple[str, str, str, str]:
-        """The names of its object, bone, action and property."""
-
-    @property
-    def timing(self) -> Any: ...
-
-    @property
-    def shows_flips(self) -> bool:
-        """Whether every player shows a flip here. If only some do, it is a note and not a fault."""
-
-    def extent(self) -> tuple[float, float]: ...
-
-    def in_mode(self, mode: str) -> "Reported": ...
-
-
-def _finding(site: Reported, seen: Observation) -> Finding:
+def _finding(site: Site, seen: Observation, useless: set[str]) -> Finding:
     kind = KINDS[seen.kind]
     first, last = float(seen.frame) + 0.0, float(seen.last_frame) + 0.0  # never -0
     start, end = site.timing.to_scene(first, last)
@@ -47,7 +25,7 @@ def _finding(site: Reported, seen: Observation) -> Finding:
         *frames,
         float(seen.angle),
         seen.count,
-        kind.tool,
+        kind.tool if seen.is_worth_mending and kind.tool not in useless else "",
         seen.detail,
     )
 
@@ -57,30 +35,32 @@ class Tally:
 
     def __init__(self, tool: str) -> None:
         self._tool = tool
+        self.useless: set[str] = set()  # the tools that can do nothing where these tracks are
         self._read: set[Hashable] = set()
         self._changes: dict[Hashable, Change] = {}
         self._findings: dict[Hashable, dict[Finding, None]] = {}
         self._skipped: dict[Skipped, None] = {}
-        self._farthest = 0.0, ""
+        self._farthest = dict.fromkeys((False, True), (0.0, ""))  # by whether that was a mending
 
-    def observe(self, site: Reported, observations: Iterable[Observation]) -> None:
+    def observe(self, site: Site, observations: Iterable[Observation]) -> None:
         self._findings.setdefault(site.key, {}).update(
-            dict.fromkeys(_finding(site, seen) for seen in observations)
+            dict.fromkeys(_finding(site, seen, self.useless) for seen in observations)
         )
 
-    def observe_no_effect(self, site: Reported) -> None:
+    def observe_no_effect(self, site: Site) -> None:
         self.observe(site, [Observation("no_effect", *site.extent(), 0.0)])
 
-    def count(self, site: Reported) -> None:
+    def count(self, site: Site) -> None:
         self._read.add(site.key)
 
-    def edited(self, site: Reported, old: Track, edit: Edit, changed: bool) -> None:
+    def edited(self, site: Site, keys_before: int, edit: Edit, changed: bool) -> None:
         site = site.in_mode(edit.track.mode)
         self.count(site)
-        self.observe(site, (seen for seen in edit.observations if seen.kind not in (*FLIPS, GLITCH_MENDED)))
+        if left := [seen for seen in edit.observations if seen.kind not in FLIPS]:
+            self.observe(site, left)
         if changed:
             change = self._changes.get(site.key) or Change(
-                *site.place, edit.track.mode, old.key_count, 0, 0, 0.0
+                *site.place, edit.track.mode, keys_before, 0, 0, 0.0
             )
             self._changes[site.key] = replace(
                 change,
@@ -91,34 +71,41 @@ class Tally:
                 moved=max(change.moved, edit.moved),
             )
 
+    def add_to_errors(self, angle: float) -> None:
+        """Of the rotations that have changed."""
+        for key, change in self._changes.items():
+            if "rotation" in change.property:
+                self._changes[key] = replace(change, error=change.error + angle)
+
     def switched(self, owner: Any, mode: str) -> None:
         self._changes[owner] = Change(
             owner.object.name, owner.bone, "", property_of(mode), mode, 0, 0, 0, 0.0
         )
 
-    def _note(self, item: str, bone: str, kind: str, count: int = 1) -> None:
+    def has_changed(self, site: Site) -> bool:
+        return site.key in self._changes
+
+    def note(self, item: str, bone: str, kind: str, count: int = 1) -> None:
         """About an owner, and no one action or frame."""
         finding = Finding(item, bone, "", "", kind, False, 0.0, 0.0, 0.0, 0.0, 0.0, count, "", "")
         self._findings[item, bone, kind] = {finding: None}
 
-    def pinned(self, owner: Any, count: int) -> None:
-        self._note(owner.object.name, owner.bone, "order_pinned", count)
-
     def measured(self, drift: Drift) -> None:
-        self._farthest = max(self._farthest, (drift.worst, drift.place[1] or drift.place[0]))
+        found = drift.worst, drift.place[1] or drift.place[0]
+        self._farthest[drift.is_mending] = max(self._farthest[drift.is_mending], found)
         for place in drift.steered:
-            self._note(*place, "distance_not_held")
+            self.note(*place, "distance_not_held")
 
     def _forget(self, key: Hashable) -> None:
         self._read.discard(key)
         self._changes.pop(key, None)
         self._findings.pop(key, None)
 
-    def skip(self, site: Reported, reason: str) -> None:
+    def skip(self, site: Site, reason: str) -> None:
         self._forget(site.key)
         self._skipped[Skipped(*site.place, reason)] = None
 
-    def forget(self, owners: Iterable[Any], sites: Iterable[Reported]) -> None:
+    def forget(self, owners: Iterable[Any], sites: Iterable[Site]) -> None:
         """What was done to these has been taken back."""
         for site in sites:
             self._forget(site.key)
@@ -146,5 +133,6 @@ class Tally:
             len(self._read.difference(self._changes)),
             tuple(self._skipped),
             tuple(sorted(findings, key=lambda finding: (not finding.is_fault, -finding.angle))),
-            *self._farthest,
+            *self._farthest[False],
+            self._farthest[True][0],
         )
