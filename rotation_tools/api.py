@@ -25,6 +25,7 @@ __all__ = [
     "Finding",
     "Report",
     "Skipped",
+    "adapt_to_rest",
     "analyze",
     "change_axes",
     "clean",
@@ -36,6 +37,7 @@ __all__ = [
     "offset",
     "reduce",
     "resample",
+    "root_motion",
     "smooth",
 ]
 
@@ -43,7 +45,7 @@ Targets: TypeAlias = "Object | PoseBone | Iterable[Object | PoseBone]"
 Actions: TypeAlias = "str | Action | Iterable[Action]"
 Progress: TypeAlias = Callable[[float], object]
 
-_TENTH_DEGREE, _HALF_DEGREE = math.radians(0.1), math.radians(0.5)
+_TENTH_DEGREE, _HALF_DEGREE, _SMALLEST_JUMP = math.radians(0.1), math.radians(0.5), math.radians(15)
 
 
 def analyze(
@@ -122,6 +124,7 @@ def clean(
     distance: float = 0.0,
     keep_cuts: bool = True,
     glitches: bool = False,
+    smallest: float = _SMALLEST_JUMP,
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
@@ -156,6 +159,7 @@ def smooth(
     width: float = 2.0,
     strength: float = 1.0,
     keep_cuts: bool = True,
+    channels: str = "ROTATION",
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
@@ -170,6 +174,8 @@ def mend_glitches(
     targets: Targets,
     *,
     longest: int = 200,
+    smallest: float = _SMALLEST_JUMP,
+    channels: str = "ROTATION",
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,
@@ -213,6 +219,42 @@ def convert_mode(
     return start("convert_mode", **locals())
 
 
+def adapt_to_rest(
+    targets: Targets,
+    *,
+    source: "Object | str" = "",
+    keep: str = "DEFORMATION",
+    tolerance: float = _TENTH_DEGREE,
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Rewrite all of a rig's actions, or those listed, for its new rest pose. `source` has the old one."""
+    return start("adapt_to_rest", **locals())
+
+
+def root_motion(
+    targets: Targets,
+    *,
+    to: str = "NONE",
+    root: str = "",
+    heading: bool = True,
+    width: float = 0.0,
+    tolerance: float = _TENTH_DEGREE,
+    subframes: int = 1,
+    actions: Actions = "ACTIVE",
+    frames: str = "ALL",
+    frame_start: float = 1.0,
+    frame_end: float = 250.0,
+    progress: Progress | None = None,
+) -> Report:
+    """Take the travel over the ground out of the hips. Given a whole rig, it finds them."""
+    return start("root_motion", **locals())
+
+
 def offset(
     targets: Targets,
     *,
@@ -221,6 +263,7 @@ def offset(
     blend: float = 4.0,
     tolerance: float = _TENTH_DEGREE,
     subframes: int = 1,
+    channels: str = "ROTATION",
     actions: Actions = "ACTIVE",
     frames: str = "ALL",
     frame_start: float = 1.0,

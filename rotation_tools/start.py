@@ -9,12 +9,20 @@ import bpy
 from .channels.action_usage import ActionUsage
 from .channels.owners import owners_of
 from .channels.write import Transaction
+from .convert_mode.owners import convert_owners
 from .live import watching
 from .pipeline.in_actions import ActionRun
+from .pipeline.progress import Steps, within
 from .pipeline.report import Report
 from .pipeline.tally import Tally
-from .tools import TOOLS
-from .tools.tool import Steps, within
+from .rest_pose.adapting import adapt_rigs
+from .tools import TOOLS, adapt_to_rest, convert_mode
+
+# The tools that change more than clips, and what does their work in Blender.
+_ON_OWNERS: dict[str, Callable[[ActionRun, Any], Steps]] = {
+    convert_mode.TOOL.name: convert_owners,
+    adapt_to_rest.TOOL.name: adapt_rigs,
+}
 
 
 def _listed(actions: Any) -> set[Any]:
@@ -35,13 +43,19 @@ def _steps_in(
     options, reach = declared.settled(settings)
     owners = owners_of(targets, with_bones=declared.reaches_bones)
     run = ActionRun(
-        tool, reach, owners, None if declared.whole_actions else actions, transaction, ActionUsage(), **how
+        declared,
+        reach,
+        owners,
+        None if declared.changes_modes else actions,
+        transaction,
+        ActionUsage(),
+        **how,
     )
     run.tally = tally
     run.check_size(options)
     if not declared.reaches_bones:
         run.skip_bare_armatures()
-    yield from declared.recipe(run, options)
+    yield from _ON_OWNERS.get(tool, ActionRun.perform)(run, options)
     run.skip_strays()
 
 
@@ -65,9 +79,10 @@ def start(
     targets: Any,
     progress: Callable[[float], object] | None = None,
     thins: bool = True,
+    may_lengthen: bool = True,
     **settings: Any,
 ) -> Report:
-    with closing(steps_of(targets, [(tool, settings)], thins=thins)) as steps:
+    with closing(steps_of(targets, [(tool, settings)], thins=thins, may_lengthen=may_lengthen)) as steps:
         while True:
             try:
                 share = next(steps)

@@ -1,14 +1,14 @@
 """Owners that change their mode together: what is in their way, their plans, and their switch."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..channels.dependents import Dependents, automatic_order, is_kept
 from ..channels.owners import Owner
-from ..channels.sites import Site, distinct
+from ..channels.read import as_played
+from ..channels.sites import ActionSite, distinct
 from ..core.algebra import angle_between
 from ..core.euler import ORDERS
 from ..curves.edit import Edit, Observation
@@ -18,35 +18,33 @@ from ..curves.skip import Skip
 from ..curves.track import Track
 from ..faults.spins import HALF_TURN
 from ..fitting.requests import Plan
+from ..pipeline.in_actions import ActionRun
 from ..tools.convert_mode import ConvertMode, best_order, convert
 from .check import Switch
-
-if TYPE_CHECKING:
-    from ..pipeline.in_actions import ActionRun
 
 
 @dataclass(eq=False)
 class Group:
     """Owners that share curves."""
 
-    run: "ActionRun"
+    run: ActionRun
     options: ConvertMode
     owners: list[Owner]
-    sites: list[Site]  # of all of them, with an effect or not
+    sites: list[ActionSite]  # of all of them, with an effect or not
     dependents: dict[Owner, Dependents]
     mode: str = ""
-    at_work: Site | None = None
-    partly_muted: list[tuple[Site, Observation]] = field(default_factory=list)
+    at_work: ActionSite | None = None
+    partly_muted: list[tuple[ActionSite, Observation]] = field(default_factory=list)
     switches: dict[Owner, Switch] = field(default_factory=dict)
 
     @cached_property
-    def playing(self) -> list[Site]:
+    def playing(self) -> list[ActionSite]:
         return distinct(site for site in self.sites if site.has_effect)
 
     def check(self, asked: set[Owner]) -> None:
-        for site in self.sites:
-            for other in site.sharers if site.has_effect else ():
-                names = site.clip.action.name, other.object.name
+        for site in (site for site in self.sites if site.has_effect):
+            for other in site.sharers:
+                names = site.slot.action.name, other.object.name
                 if other not in asked:
                     raise Skip(
                         'it shares "{}" with "{}", which is outside the selection. '
@@ -61,16 +59,17 @@ class Group:
                     )
 
     def _check_target(self) -> None:
-        for owner in self.owners if self.mode == AXIS_ANGLE else ():
-            has_delta = angle_between(owner.rotation(delta=True), no_turn(QUATERNION)) > 1e-6
-            if has_delta or any(site.is_delta and site.has_effect for site in self.sites):
-                raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
+        if self.mode == AXIS_ANGLE:
+            for owner in self.owners:
+                has_delta = angle_between(owner.rotation(delta=True), no_turn(QUATERNION)) > 1e-6
+                if has_delta or any(site.is_delta and site.has_effect for site in self.sites):
+                    raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
         for site in self.sites:
             if not site.has_effect and site.prop in site.owner.properties(self.mode):
                 raise Skip(
                     '"{}" already has {} curves beside those that play. '
                     "Move them to another action, or choose another mode.",
-                    site.clip.action.name,
+                    site.slot.action.name,
                     site.prop,
                 )
 
@@ -110,22 +109,17 @@ class Group:
         self._check_dependents(tracks)
         return [self._converted(site, track) for site, track in zip(self.playing, tracks, strict=True)]
 
-    def _converted(self, site: Site, track: Track) -> Plan:
+    def _converted(self, site: ActionSite, track: Track) -> Plan:
         if track.mode == self.mode:
             return Edit(track)
         self.at_work = site
         return convert(self._as_played(site, track), self.mode, self.options)
 
-    def _as_played(self, site: Site, track: Track) -> Track:
+    def _as_played(self, site: ActionSite, track: Track) -> Track:
         """One channel's keys mean nothing in another mode, so a muted one can't be carried over."""
-        silenced = site.silenced
-        if not silenced:
-            return track
-        curves = tuple(c.take(np.arange(0)) if n in silenced else c for n, c in enumerate(track.curves))
-        self.partly_muted.append((site, Observation("muted_removed", *site.extent(), 0.0, len(silenced))))
-        return Track(
-            track.mode, tuple(c if len(c) else replace(c, extrapolates=False, cycles=None) for c in curves)
-        )
+        if silenced := site.silenced:
+            self.partly_muted.append((site, Observation("muted_removed", *site.extent(), 0.0, len(silenced))))
+        return as_played(site, track)
 
     def switch(self) -> None:
         tally, transaction = self.run.tally, self.run.transaction
@@ -146,15 +140,15 @@ class Group:
             if not has_new_curves:
                 tally.switched(owner, self.mode)
             if settings:
-                tally.pinned(owner, len(settings))
+                tally.note(owner.object.name, owner.bone, "order_pinned", len(settings))
             for holder, name in settings:
                 transaction.change(owner, holder, name, automatic_order(owner.mode))
             transaction.switch_mode(owner, owner, self.mode)
 
-    def skip(self, site: Site | None, reason: str) -> None:
+    def skip(self, site: ActionSite | None, reason: str) -> None:
         site = site or self.at_work
         for owner in self.owners:
-            self.run.tally.skip_owner(owner, reason, site.clip.action.name if site else "")
+            self.run.tally.skip_owner(owner, reason, site.slot.action.name if site else "")
 
     def take_back(self, reason: str) -> None:
         """After it was switched."""

@@ -3,31 +3,29 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..channels.dependents import dependents_of, users_of
 from ..channels.evaluation import Evaluation
 from ..channels.obstacles import check_convertible, check_replaceable
 from ..channels.owners import Owner
-from ..channels.sites import Site
+from ..channels.sites import ActionSite
 from ..core.euler import ORDERS
 from ..curves.skip import Skip
-from ..pipeline.nla_blends import mend_blends
+from ..pipeline.in_actions import ActionRun
+from ..pipeline.progress import Steps, within
 from ..pipeline.run import WatchedJob
 from ..tools.convert_mode import ConvertMode
-from ..tools.tool import Job, Steps, within
+from ..tools.tool import Job
 from .check import ConversionCheck
 from .group import Group
 
-if TYPE_CHECKING:
-    from ..pipeline.in_actions import ActionRun
 
-
-def _awake(sites: list[Site], target: str) -> list[Site]:
+def _awake(sites: list[ActionSite], target: str) -> list[ActionSite]:
     """One owner's sites. Curves that its mode has left behind are to play again, where nothing else does."""
 
-    def woken(site: Site) -> Site:
-        rivals = [each for each in sites if (each.clip, each.is_delta) == (site.clip, site.is_delta)]
+    def woken(site: ActionSite) -> ActionSite:
+        rivals = [each for each in sites if (each.slot, each.is_delta) == (site.slot, site.is_delta)]
         is_used = any(site.prop in other.properties(other.mode) for other in site.sharers)
         if is_used or len(rivals) > 1 or (site.is_delta and (site.owner.bone or "axis" in site.prop)):
             return site
@@ -38,7 +36,7 @@ def _awake(sites: list[Site], target: str) -> list[Site]:
 
 
 def _groups(
-    run: "ActionRun", options: ConvertMode, sites: dict[Owner, list[Site]], users: set[Any]
+    run: ActionRun, options: ConvertMode, sites: dict[Owner, list[ActionSite]], users: set[Any]
 ) -> Iterator[Group]:
     waiting, dependents = dict.fromkeys(run.owners), dependents_of(users)
     for first in run.owners:
@@ -55,9 +53,9 @@ def _groups(
             )
 
 
-def _convertible(run: "ActionRun", options: ConvertMode, users: set[Any]) -> Iterator[Group]:
+def _convertible(run: ActionRun, options: ConvertMode, users: set[Any]) -> Iterator[Group]:
     """The groups that have something to convert, and nothing in the way. The others are reported."""
-    sites: dict[Owner, list[Site]] = defaultdict(list)
+    sites: dict[Owner, list[ActionSite]] = defaultdict(list)
     for site in run.sites():
         if site.owner.holder:
             for owner in site.sharers if len(site.sharers) > 1 else [site.owner]:
@@ -95,10 +93,10 @@ def _take_back_failures(check: ConversionCheck, groups: list[Group], tolerance: 
         yield 1
 
 
-def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
+def convert_owners(run: ActionRun, options: ConvertMode) -> Steps:
     # What stays as it is in any case is reported as every tool reports it.
     orphans = [Job([site], lambda tracks: []) for site in run.sites() if not site.owner.holder]
-    yield from within(0, 0, run.work(orphans))
+    yield from within(0, 0, run.work([(None, orphans)], len(orphans)))
 
     users = users_of(list({owner.object for owner in run.owners}))
     groups = list(_convertible(run, options, users))
@@ -106,12 +104,11 @@ def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
     evaluation = Evaluation(list({owner.object: None for owner in owners}), users)
     is_plain = not (owners and (evaluation.is_steered or evaluation.is_mixed))
     check = None if is_plain else ConversionCheck(evaluation, owners)
-    yield from run.work(
-        [
-            WatchedJob(each.playing, each.plan, check=check_replaceable, done=each.switch, skipped=each.skip)
-            for each in groups
-        ]
-    )
+    jobs = [
+        WatchedJob(each.playing, each.plan, check=check_replaceable, done=each.switch, skipped=each.skip)
+        for each in groups
+    ]
+    yield from run.work([(None, jobs)], sum(len(job.sites) for job in jobs))
     # Each action was spelled by itself, so the blends between them may have come to flip.
     converted = (
         replace(site.in_mode(each.mode), keyed_in="")
@@ -119,7 +116,7 @@ def convert_owners(run: "ActionRun", options: ConvertMode) -> Steps:
         if each.switches
         for site in each.playing
     )
-    mend_blends(run, [site for site in converted if site.has_effect and site.is_keyed])
+    run.see_to_blends([site for site in converted if site.has_effect and site.is_keyed])
     if check:
         run.transaction.silence_retired()
         run.transaction.show()

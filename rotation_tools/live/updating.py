@@ -1,37 +1,42 @@
 """Live tracks: finding those that were edited, and resampling them with the options that they remember."""
 
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..channels import records
 from ..channels.action_usage import ActionUsage
+from ..channels.keys import get_field
 from ..channels.owners import Owner, owners_of
 from ..channels.read import read_curves
-from ..channels.sites import Site, distinct, find_sites
+from ..channels.sites import ActionSite, distinct, find_sites
 from ..channels.unkeyed_poses import unkeyed_poses_kept
-from ..channels.versions import active_clip, clips_in, slot_users
+from ..channels.versions import slot_users, slots_in
 from ..channels.write import Transaction
+from ..curves.curve import KeyType
 from ..curves.modes import LOCATION
 from ..curves.track import Track
 from ..fitting.requests import Columns
 from ..pipeline.in_actions import ActionRun
+from ..pipeline.progress import without_collecting
 from ..pipeline.report import Report
 from ..tools.options import Reach
-from ..tools.resample import Resample, jobs_for
+from ..tools.resample import TOOL, Resample, job_for
 
 
 @dataclass(frozen=True)
 class _Live:
-    site: Site
+    site: ActionSite
     track: Track  # its curves alone
     entry: Any
 
     @classmethod
-    def at(cls, site: Site) -> "_Live | None":
+    def at(cls, site: ActionSite) -> "_Live | None":
         if not site.has_effect or not site.is_keyed:
             return None
         track = read_curves(site, site.mode)
@@ -43,7 +48,7 @@ class _Live:
         return Resample.taken_from(self.entry["live"].to_dict() | {"live": True})
 
     @property
-    def screwed(self) -> Site | None:
+    def screwed(self) -> ActionSite | None:
         """The location that Screw moves along with this rotation."""
         location = self.site.beside("location")
         moves = self.entry["live"].get("method") == "SCREW" and self.site.mode != LOCATION
@@ -62,15 +67,33 @@ class _Live:
 
 def _live_in(usage: ActionUsage, action: Any) -> Iterator[_Live]:
     sites = (
-        Site(Owner(item, bone), clip, prop, timing, usage)
-        for clip in clips_in(action)
-        for item in usage.users(clip)
-        for timing in [usage.clips(item, active_only=False)[clip]]
-        for bone, props in list(usage.curves(clip).items())
+        ActionSite(Owner(item, bone), slot, prop, timing, usage)
+        for slot in slots_in(action)
+        for item in usage.users(slot)
+        for timing in [usage.slots(item, active_only=False)[slot]]
+        for bone, props in list(usage.curves(slot).items())
         for prop in list(props)
         if "rotation" in prop
     )
     return filter(None, map(_Live.at, distinct(sites)))
+
+
+def players_of(actions: Collection[Any], usage: ActionUsage | None = None) -> set[Any]:
+    """The data-blocks, of any kind, that play these actions."""
+    usage = usage or ActionUsage()
+    objects = {item for action in actions for slot in slots_in(action) for item in usage.users(slot)}
+    return objects.union(*map(slot_users, actions))
+
+
+def keyed_poses(actions: Collection[Any]) -> int:
+    """A number that changes with the current frame and the animator's keys, and not with an update."""
+    context: Any = bpy.context
+    result = zlib.crc32(repr(context.scene.frame_current_final).encode())
+    for fcurve in (each for action in actions for slot in slots_in(action) for each in slot.fcurves):
+        is_pose = get_field(fcurve, "type") != KeyType.GENERATED
+        for field in (np.abs(get_field(fcurve, "co")), get_field(fcurve, "interpolation")):
+            result = zlib.crc32(field[is_pose].tobytes(), result)
+    return result
 
 
 def follow_edits(actions: list[Any]) -> Report | None:
@@ -80,26 +103,30 @@ def follow_edits(actions: list[Any]) -> Report | None:
     edited = [live for live in tracks if live.was_edited]
     if not edited:
         return None
+    edited_sites = {live.site for live in edited}
     # New in-betweens go, if they can, where the tracks that stay have keys.
     frames: dict[Any, list[Any]] = defaultdict(lambda: [np.empty(0)])
     for live in tracks:
-        if live not in edited:
-            frames[live.site.action_key].append(live.track.frames)
+        if live.site not in edited_sites:
+            frames[live.site.slot.action].append(live.track.frames)
     columns = {action: Columns(np.unique(np.concatenate(frames[action])), True) for action in actions}
 
-    players = {owner.object for live in edited for owner in live.site.sharers}
-    players |= {block for live in edited for block in slot_users(live.site.clip.action)}
-    with unkeyed_poses_kept(players), Transaction() as transaction:
-        run = ActionRun("resample", Reach(actions="ALL"), [], None, transaction, usage)
+    players = players_of({live.site.slot.action for live in edited}, usage)
+    with without_collecting(), unkeyed_poses_kept(players), Transaction() as transaction:
+        run = ActionRun(TOOL, Reach(actions="ALL"), [], None, transaction, usage)
         run.curves_read = {live.site.key: live.track for live in edited}
-        jobs = []
+        options = {}
         for live in edited:
             try:
-                run.check_size(live.options, [live.site])
-                jobs += jobs_for(run, [live.site], live.options, lambda site: columns[site.action_key])
+                run.check_size(own := live.options, [live.site])
+                options[live.site] = own
             except ValueError as error:
                 run.tally.skip(live.site, f"{error}")
-        for _ in run.work(jobs):
+        works = [
+            (clip, [job_for(clip, site, options[site], columns[site.slot.action]) for site in clip.sites])
+            for clip in run.clips_of(list(options))
+        ]
+        for _ in run.work(works, len(options)):
             pass
     report = run.tally.report()
     # A track that came out as it was has to count as seen too. One that was skipped is tried again.
@@ -115,18 +142,44 @@ def _live_of(targets: Any, active_only: bool) -> Iterator[_Live]:
 
 def end_live(targets: Any, active_only: bool) -> int:
     """Their keys stay as they are. Returns how many tracks were live."""
-    tracks = [live for live in _live_of(targets, active_only) if not live.site.clip.action.library]
+    tracks = [live for live in _live_of(targets, active_only) if not live.site.slot.action.library]
     for live in tracks:
         for part in list(live.parts()):
             del part.entry["live"]
     return len(tracks)
 
 
-def live_options(target: Any) -> dict[str, Any] | None:
-    """Those that an object's or a bone's track in the active action is live with. Quick, for a panel."""
-    owner = owners_of(target, with_bones=False)[0]
-    clip = active_clip(owner.object)
-    if not clip:
-        return None
-    entries = (records.entry_at(clip, owner.bone, prop) for prop in owner.properties(owner.mode))
-    return next((entry["live"].to_dict() for entry in entries if entry and "live" in entry), None)
+def change_options(targets: Any, active_only: bool, options: Mapping[str, Any]) -> Report | None:
+    """Resample the live tracks among these with some other options, which they then keep."""
+    tracks = [live for live in _live_of(targets, active_only) if not live.site.slot.action.library]
+    for live in tracks:
+        if any(live.entry["live"].get(name) != value for name, value in options.items()):
+            live.entry["live"].update(options)
+            live.entry["fingerprint"] = -1
+    return follow_edits(list({live.site.slot.action for live in tracks}))
+
+
+@dataclass(frozen=True)
+class LiveState:
+    """Of some objects and bones."""
+
+    options: list[dict[str, Any]]  # for each live track
+    keyed: int  # tracks, live or not
+
+    @property
+    def is_on(self) -> bool:
+        return len(self.options) == self.keyed > 0
+
+
+def live_state(targets: Any, active_only: bool = True) -> LiveState:
+    """It reads no keys, so a panel can ask for it."""
+    sites = [
+        site
+        for site in distinct(find_sites(ActionUsage(), owners_of(targets), active_only))
+        if site.has_effect
+    ]
+    may_be_live = {
+        action for action in {site.slot.action for site in sites} if records.has_live_tracks(action)
+    }
+    tracks = (_Live.at(site) for site in sites if site.slot.action in may_be_live)
+    return LiveState([live.entry["live"].to_dict() for live in tracks if live], len(sites))

@@ -8,9 +8,10 @@ from typing import Any
 import bpy
 
 from ..channels.records import has_live_tracks
+from ..channels.unkeyed_poses import unkeyed_poses_kept
 from ..pipeline.report import Skipped
 from .redrawing import redraw
-from .updating import follow_edits
+from .updating import follow_edits, keyed_poses, players_of
 
 _PAUSE = 0.05  # seconds between looks at whether the animator has let go
 # Other add-ons keep modal operators running for good, so only those that hold on to keys or poses count.
@@ -23,6 +24,7 @@ class _State:
     runs: int = 0  # under way, which edit curves themselves
     edited: set[int] = field(default_factory=set)  # the `session_uid`s of actions
     stuck: list[Skipped] = field(default_factory=list)
+    keyed_before_undo: int | None = None
 
 
 _state = _State()
@@ -36,8 +38,8 @@ def stuck_tracks() -> list[Skipped]:
 def _holds_a_field(window: Any) -> bool:
     """A field in the Graph Editor's sidebar points right at a key, which must not go away under it."""
     for area in window.screen.areas:
-        for region in area.regions if area.type == "GRAPH_EDITOR" else ():
-            if region.type == "UI":
+        for region in area.regions:
+            if area.type == "GRAPH_EDITOR" and region.type == "UI":
                 context: Any = bpy.context
                 operators: Any = bpy.ops
                 with context.temp_override(window=window, area=area, region=region):
@@ -134,7 +136,26 @@ def _on_other_data(*_: Any) -> None:
         _look_at({action.session_uid for action in _live_actions()})
 
 
-_ALWAYS = dict.fromkeys(("load_post", "undo_post", "redo_post", "blend_import_post"), _on_other_data)
+@bpy.app.handlers.persistent
+def _before_undo(*_: Any) -> None:
+    _state.keyed_before_undo = keyed_poses(actions) if (actions := _live_actions()) else None
+
+
+@bpy.app.handlers.persistent
+def _after_undo(*_: Any) -> None:
+    """Where only our update was undone, Blender plays the action again for that, and drops unkeyed poses."""
+    actions = _live_actions()
+    if actions and keyed_poses(actions) == _state.keyed_before_undo:
+        with paused(), unkeyed_poses_kept(players_of(actions)):
+            pass
+    _on_other_data()
+
+
+_ALWAYS = {
+    **dict.fromkeys(("load_post", "blend_import_post"), _on_other_data),
+    **dict.fromkeys(("undo_pre", "redo_pre"), _before_undo),
+    **dict.fromkeys(("undo_post", "redo_post"), _after_undo),
+}
 
 
 @contextmanager

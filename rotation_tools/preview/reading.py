@@ -10,13 +10,15 @@ from ..channels.nla import timings
 from ..channels.obstacles import check_readable
 from ..channels.owners import Owner, owners_of
 from ..channels.read import read_track
-from ..channels.sites import Site, find_sites
-from ..channels.versions import active_clip
+from ..channels.sites import ActionSite, find_sites
+from ..channels.versions import active_slot
 from ..curves.scene_timing import Play
 from ..curves.skip import Reason, Skip
+from ..tools import resample
 from ..tools.resample import Resample
 from .paths import Trace, trace
 
+TOOL = resample.TOOL  # whose result the preview shows
 _AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
 
 
@@ -37,7 +39,7 @@ def _axis(owner: Owner, name: str) -> tuple[int, int, int]:
     return _AXES.get(name) or ((0, 0, -1) if aims else _AXES["Y"])
 
 
-def _preview(site: Site, options: Resample, axis: str, start: int, end: int) -> Preview:
+def _preview(site: ActionSite, options: Resample, axis: str, start: int, end: int) -> Preview:
     check_readable(site)
     track = read_track(site)
     track.check_keys()
@@ -63,6 +65,6 @@ def previews(targets: Any, options: Resample, axis: str, start: int, end: int) -
 
 
 def playing(item: Any) -> Any:
-    """A value that changes when the object's active clip, or its timing, does."""
-    clip = active_clip(item)
-    return clip and (clip.action.session_uid, clip.handle, timings(item.animation_data)[clip])
+    """A value that changes when the object's active slot, or its timing, does."""
+    slot = active_slot(item)
+    return slot and (slot.action.session_uid, slot.handle, timings(item.animation_data)[slot])
