@@ -1,6 +1,5 @@
 """The command line. Internal, but for its commands and flags."""
 
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -8,7 +7,7 @@ from typing import Any
 
 from .arguments import parse
 from .batch import run_batch
-from .display import Display
+from .display import Display, to_nowhere
 from .errors import Refusal
 from .launch import check_blender
 from .tasks import Outcome, plan_open_file, plan_tasks
@@ -51,8 +50,7 @@ def main(argv: Sequence[str] | None = None, open_file: str = "") -> int:
         print(f"rotation-tools: {refusal}", file=sys.stderr)
         return _FAILED
     except OSError as error:
-        # Python would try again at exit with what it still holds, and change the exit code.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        to_nowhere(sys.stdout)
         print(f"rotation-tools: the report could not be written: {error.strerror}.", file=sys.stderr)
         return _FAILED
     except KeyboardInterrupt:

@@ -1,7 +1,9 @@
 """Commands and flags, made from the options' declarations."""
 
 import argparse
+import glob
 import math
+import os
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,6 +59,8 @@ def _add_option(group: Any, name: str, option: Option, default: Any) -> None:
             {"type": hyphenated, "choices": list(map(hyphenated, option.choices))},
             hyphenated(default),
         )
+    elif option.names:
+        how, shown = {"metavar": "NAME"}, "none"
     elif isinstance(default, bool):
         how, shown = {"action": argparse.BooleanOptionalAction}, "on" if default else "off"
     elif isinstance(default, tuple):
@@ -85,15 +89,16 @@ def _add_files(parser: Any, writes: bool) -> None:
         add(
             "--gltf-keys",
             default="",
-            choices=("linear", "cubic", "sampled"),
-            help="Few linear or cubic keys, or one on every frame (default: linear for reduce and clean)",
+            choices=("linear", "cubic", "sampled", "packed"),
+            help="Few linear or cubic keys, one on every frame, or linear ones in the fewest bytes "
+            "(default: linear for reduce and clean)",
         )
     else:
         add("--check", action="store_true", help="Exit with 1 if there are faults")
     add("--encoding", default="", help="Of BVH files that are not Unicode, such as cp1252 or cp932")
     add("-j", "--jobs", type=int, default=1, metavar="N", help="Files at a time (default: 1)")
     add("--json", action="store_true", help="Print one JSON document and nothing else")
-    add("--verbose", action="store_true", help="Show Blender's own output, on standard error")
+    add("--verbose", action="store_true", help="List every finding, and show Blender's own output")
 
 
 def _add_reach(parser: Any, whole_actions: bool) -> None:
@@ -101,7 +106,9 @@ def _add_reach(parser: Any, whole_actions: bool) -> None:
     for name in ("objects", "bones") if whole_actions else ("objects", "bones", "action"):
         help = "Names, or patterns with * and ?"
         group.add_argument(f"--{name}", nargs="+", action="extend", default=[], metavar="PATTERN", help=help)
-    for name, option in () if whole_actions else _REACH.items():
+    if whole_actions:
+        return
+    for name, option in _REACH.items():
         _add_option(group, name, option, "ALL" if name == "actions" else option.default)
 
 
@@ -155,6 +162,13 @@ def _options(tool: str, values: dict[str, Any]) -> dict[str, Any]:
     return own | reach
 
 
+def _expanded(name: str) -> list[str]:
+    """Windows' shells pass a pattern on as it is. Brackets are part of a name, as they are there."""
+    if os.path.lexists(name) or not {"*", "?"} & set(name):
+        return [name]
+    return sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]  # noqa: PTH207 it may be absolute
+
+
 def parse(argv: Sequence[str]) -> Command:
     parser = _parser()
     namespace, rest = parser.parse_known_args(argv)
@@ -162,6 +176,7 @@ def parse(argv: Sequence[str]) -> Command:
         parser.error(f"{namespace.tool} has no flag {unknown[0]}")
     values = vars(namespace)
     values["inputs"] += rest  # those that come after a flag
+    values["inputs"] = [name for given in values["inputs"] for name in _expanded(given)]
     tool = values.pop("tool").replace("-", "_")
     options = _options(tool, values)
     command = Command(tool, options, **values)

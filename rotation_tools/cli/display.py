@@ -1,18 +1,24 @@
 """What the command prints. Results go to standard output, progress and failures to standard error."""
 
 import json
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from ..pipeline.report import Skipped
-from ..tools.findings import KINDS
-from .arguments import Command, hyphenated
+from ..tools import TOOLS
+from .arguments import Command
+from .findings_text import brief, table, totals
 from .tasks import Outcome
 
 FORMAT_VERSION = 1
 _BAR = 24
-_HEADINGS = ("", "finding", "object", "bone", "action", "frames", "degrees", "mend with")
+
+
+def to_nowhere(stream: TextIO) -> None:
+    """Python would try again at exit with what the stream still holds, and change the exit code."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _print(line: str, stream: TextIO) -> None:
@@ -22,32 +28,14 @@ def _print(line: str, stream: TextIO) -> None:
     print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def _row(finding: dict[str, Any]) -> tuple[str, ...]:
-    frames = dict.fromkeys(f"{finding[name]:g}" for name in ("frame", "last_frame"))
-    mode = f" --mode {finding['detail'].lower()}" if finding["kind"] == "gimbal" else ""
-    mode += " --no-keep-cuts" * (finding["kind"] == "pop")
-    return (
-        "FAULT" if finding["is_fault"] else "note",
-        KINDS[finding["kind"]].label,
-        *(finding[name] or "-" for name in ("object", "bone", "action")),
-        *((" to ".join(frames), f"{finding['angle_degrees']:.1f}") if finding["action"] else ("-", "-")),
-        hyphenated(finding["tool"]) + mode or "-",
-    )
-
-
-def _table(findings: list[dict[str, Any]]) -> Iterator[str]:
-    rows = [_HEADINGS, *map(_row, findings)] if findings else []
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def _lines(outcome: Outcome) -> Iterator[str]:
+def _lines(outcome: Outcome, is_verbose: bool, said: set[str]) -> Iterator[str]:
+    """`said` are the notes that other files have had."""
     name = f"{outcome.input} -> {outcome.output}" if outcome.output else outcome.input
     yield f"{name}: {outcome.report.get('summary', 'the output is there already')}"
     details = [
-        *_table(outcome.report.get("findings", [])),
+        *(table if is_verbose else brief)(outcome.report.get("findings", [])),
         *(str(Skipped(**skipped)) for skipped in outcome.report.get("skipped", ())),
-        *(f"Note: {note}" for note in outcome.notes),
+        *(f"Note: {note}" for note in outcome.notes if is_verbose or outcome.output or note not in said),
     ]
     yield from (f"  {line}" for line in details)
 
@@ -60,26 +48,36 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
 class Display:
     def __init__(self, command: Command, total: int) -> None:
         self._command, self._total, self._done = command, total, 0
-        self._live = total > 1 and sys.stderr.isatty()
+        self._live, self._said = total > 1 and sys.stderr.isatty() and sys.stdout.isatty(), set[str]()
         self._bar()
 
     def _bar(self) -> None:
-        if self._total > 1:
+        if self._live:
             filled = "#" * (_BAR * self._done // self._total)
             bar = f"[{filled:-<{_BAR}}] {self._done}/{self._total}"
-            print(bar, end="\r" if self._live else "\n", file=sys.stderr, flush=True)
+            print(bar, end="\r", file=sys.stderr, flush=True)
 
     def _wipe_bar(self) -> None:
         if self._live:
             print(" " * (_BAR + 20), end="\r", file=sys.stderr, flush=True)
+
+    def _tell(self, lines: Iterable[str]) -> None:
+        """Where nobody reads any more, as after `| head`, files are still written and checked."""
+        try:
+            for line in lines:
+                _print(line, sys.stdout)
+        except BrokenPipeError:
+            to_nowhere(sys.stdout)
+            if not (TOOLS[self._command.tool].writes or self._command.check):
+                raise SystemExit from None
 
     def show(self, outcome: Outcome) -> None:
         self._wipe_bar()
         if outcome.error:
             _print(f"{outcome.input}: {outcome.error}", sys.stderr)
         elif not self._command.json:
-            for line in _lines(outcome):
-                _print(line, sys.stdout)
+            self._tell(_lines(outcome, self._command.verbose, self._said))
+            self._said.update(outcome.notes)
         self._done += 1
         self._bar()
 
@@ -88,14 +86,13 @@ class Display:
         if self._command.json:
             files = list(map(_entry, outcomes))
             document = {"format_version": FORMAT_VERSION, "tool": self._command.tool, "files": files}
-            print(json.dumps(document, indent=1), flush=True)
+            self._tell(json.dumps(document, indent=1).splitlines())
         elif self._total > 1:
             statuses = [outcome.status for outcome in outcomes]
             words = {"done": "done", "existing": "there already", "failed": "failed"}
             counts = (
                 f"{statuses.count(status)} {word}" for status, word in words.items() if status in statuses
             )
-            _print(f"{self._total} files: {', '.join(counts)}", sys.stdout)
-            for outcome in outcomes:
-                if outcome.error:
-                    _print(f"  Failed: {outcome.input}", sys.stdout)
+            failed = (f"Failed: {outcome.input}" for outcome in outcomes if outcome.error)
+            details = (f"  {line}" for line in (*totals(outcomes), *failed))
+            self._tell([f"{self._total} files: {', '.join(counts)}", *details])

@@ -8,9 +8,12 @@ from typing import Any
 
 import bpy
 
-from ..channels.versions import active_clip
+from ..channels.versions import active_slot
+from ..files.document import Document
+from ..files.fbx.document import Fbx
 from ..files.gltf.document import Gltf
-from ..files.opening import family_of
+from ..files.opening import family_of, open_document
+from ..pipeline.in_files import FileRun
 from ..pipeline.report import Report, in_sequence
 from ..start import start
 from ..tools import TOOLS
@@ -50,8 +53,8 @@ def _thinning_of(command: Command, document: Gltf, active: list[str]) -> Command
 
 def _write_gltf(command: Command, task: Task, report: Report, scratch: Path) -> tuple[Report, list[str]]:
     """The exporter samples, so keys are thinned in its file: the tolerance is for what is written."""
-    clips = map(active_clip, bpy.data.objects)
-    active, thins = [clip.action.name for clip in clips if clip], TOOLS[command.tool].thins
+    slots = map(active_slot, bpy.data.objects)
+    active, thins = [slot.action.name for slot in slots if slot], TOOLS[command.tool].thins
     document, notes = formats.export_gltf(task, scratch)
     keys, changes = command.gltf_keys or ("linear" if thins else "sampled"), {}
     if keys == "sampled":
@@ -67,14 +70,34 @@ def _write_gltf(command: Command, task: Task, report: Report, scratch: Path) -> 
     return report, notes
 
 
+def _done_in_the_file(command: Command, document: Document | None) -> FileRun | None:
+    """Blender gets an FBX's sparse curves with a key on every frame, so a tool has to see them first."""
+    tool = TOOLS[command.tool]
+    if not isinstance(document, Fbx) or tool.thins or tool.file_note or not document.sparse_tracks():
+        return None
+    return run_on(document, command) if all(map(document.can_read, document.sites.values())) else None
+
+
+def _done_in_blender(command: Command, task: Task) -> Report:
+    options, output = dict(command.options), family_of(task.output)
+    if command.action:
+        options["actions"] = matching(bpy.data.actions, command.action, "action")
+    stays_in_blender = family_of(task.input) == "blend" and output in ("blend", "")
+    return start(command.tool, _targets(command), None, output != "gltf", stays_in_blender, **options)
+
+
 def pass_through(command: Command, task: Task, is_open: bool) -> tuple[Report, list[str]]:
     with tempfile.TemporaryDirectory(prefix="rotation-tools-", ignore_cleanup_errors=True) as folder:
         scratch, to_gltf = Path(folder), family_of(task.output) == "gltf"
-        notes = prepare_open_file() if is_open else formats.read(command, Path(task.input), scratch)
-        options = dict(command.options)
-        if command.action:
-            options["actions"] = matching(bpy.data.actions, command.action, "action")
-        report = start(command.tool, _targets(command), thins=not to_gltf, **options)
+        path = Path(task.input)
+        document = None if family_of(path) == "blend" else open_document(path, command.encoding)
+        run = _done_in_the_file(command, document)
+        notes = (
+            prepare_open_file()
+            if is_open
+            else formats.read(path, document, run.changes if run else {}, scratch)
+        )
+        report = run.tally.report() if run else _done_in_blender(command, task)
         if to_gltf:
             report, more = _write_gltf(command, task, report, scratch)
             return report, notes + more

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..files.document import Document, Site
+from ..files.document import Document, FileSite
 from ..files.opening import open_document
 from ..pipeline.in_files import FileRun
 from ..pipeline.report import Report
@@ -14,7 +14,7 @@ from .choosing import matching
 from .tasks import Task
 
 
-def _in_chosen_actions(command: Command, document: Document, sites: list[Site]) -> list[Site]:
+def _in_chosen_actions(command: Command, document: Document, sites: list[FileSite]) -> list[FileSite]:
     if command.options["actions"] == "ACTIVE":  # as imported: the first take that moves each object
         first: dict[str, int] = {}
         for site in document.sites.values():
@@ -41,7 +41,7 @@ def run_on(document: Document, command: Command) -> FileRun:
     )
     alone = command.objects and not command.bones and not TOOLS[command.tool].reaches_bones
     run = FileRun(
-        command.tool,
+        TOOLS[command.tool],
         Reach.taken_from(command.options),
         document,
         [site for site in sites if not (alone and site.node.bone)],
@@ -51,7 +51,7 @@ def run_on(document: Document, command: Command) -> FileRun:
         keyed = {site.node.object for site in run.sites()}
         for name in dict.fromkeys(site.node.object for site in sites if site.node.object not in keyed):
             run.tally.skip_bare_armature(name)
-    run.perform(command.options)
+    run.complete(command.options)
     return run
 
 

@@ -6,11 +6,13 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..curves.limits import TooLarge
+from ..curves.skip import BadOption
 from ..files.bad_file import BadFile
+from ..files.opening import family_of
 from .arguments import Command
 from .errors import Refusal, last_line
 from .tasks import Outcome, Task
@@ -21,6 +23,8 @@ REQUEST, OUTCOME = "request.json", "outcome.json"
 
 
 def work_on_file(command: Command, task: Task, is_open: bool = False) -> Outcome:
+    if family_of(task.input) == "bvh":  # its names have underscores for spaces, as in Blender
+        command = replace(command, bones=["_".join(pattern.split()) for pattern in command.bones])
     try:
         if task.needs_blender:
             from .with_blender import pass_through  # imports bpy, which the command may not have
@@ -28,8 +32,10 @@ def work_on_file(command: Command, task: Task, is_open: bool = False) -> Outcome
             report, notes = pass_through(command, task, is_open)
         else:
             report, notes = edit_file(command, task)
+        if family_of(task.output) == "bvh" and command.options.get("step", 1) != 1:
+            notes.append("BVH has a row for each frame, and its frame rate stays as it is whatever the step.")
         return Outcome(task.input, task.output, notes=notes, report=report.to_dict())
-    except (BadFile, Refusal, TooLarge) as refusal:
+    except (BadFile, BadOption, Refusal, TooLarge) as refusal:
         return Outcome.failed(task, str(refusal))
     except OSError as error:
         return Outcome.failed(

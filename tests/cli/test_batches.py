@@ -45,7 +45,9 @@ def test_folders_keep_their_structure_and_a_bad_file_costs_itself(library, tmp_p
     (library / "run" / "bad.bvh").write_text("HIERARCHY")
     done = run("clean", library, "-o", tmp_path / "out", "--format", "glb", "--jobs", 2, code=2)
     assert files_in(tmp_path / "out") == ["a.glb", "run/a.glb", "run/fast/b c.glb"]
-    assert "3 done, 1 failed" in done.stdout and done.stdout.endswith("bad.bvh\n") and "] 4/4" in done.stderr
+    assert (
+        "3 done, 1 failed" in done.stdout and done.stdout.endswith("bad.bvh\n") and "4/4" not in done.stderr
+    )
 
 
 def test_skip_existing_resumes_even_inside_the_input_folder(library):

@@ -74,7 +74,8 @@ def test_input_is_overwritten_only_in_place(shot, tmp_path):
 
 
 def test_check_exits_with_one_on_faults_alone(shot, tmp_path):
-    table = run("analyze", shot).stdout
+    assert "FAULT Sign flip x 3: the worst 350° at" in run("analyze", shot).stdout
+    table = run("analyze", shot, "--verbose").stdout
     assert table.count("Sign flip") == 3 and "leg.L" in table and "350.0" in table and "fix-flips" in table
     run("analyze", shot, "--check", code=1)
     Animated(the_rig()).key("XYZ", {1: 0, 25: 360})
@@ -125,8 +126,9 @@ def test_names_cannot_break_a_line(empty_file, tmp_path):
 
 @pytest.mark.parametrize("flags", [[], ["--json"]])
 def test_a_report_that_cannot_be_written_is_a_failure_and_not_a_fault(shot, flags):
-    reading, writing = os.pipe()
-    os.close(reading)
+    if not os.access("/dev/full", os.W_OK):
+        pytest.skip("there is no device that is always full")
+    writing = os.open("/dev/full", os.O_WRONLY)
     done = subprocess.run(
         [*COMMAND, "analyze", shot, *flags],
         stdout=writing,

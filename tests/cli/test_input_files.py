@@ -113,7 +113,7 @@ def bad_files(tmp_path):
         "brace.bvh": (good[".bvh"].replace(b"MOTION", b"}\nMOTION"), "hierarchy is damaged"),
         "count.bvh": (good[".bvh"].replace(b"CHANNELS 3", b"CHANNELS 4"), 'CHANNELS of "Arm"'),
         "still.bvh": (good[".bvh"].replace(b"0.0166667", b"0"), "Frame Time"),
-        "text.fbx": (b"; FBX 7.4.0 project file", "ASCII"),
+        "text.fbx": (b"; FBX 7.4.0 project file", "cut off"),
         "alone.gltf": (good[".gltf"], "good.bin is missing"),
         "new.blend": (b"BLENDER-v999" + good[".blend"][12:], "too new"),
         "new.glb": (b"glTF" + struct.pack("<I", 3) + good[".glb"][8:], "too new"),

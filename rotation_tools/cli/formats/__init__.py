@@ -1,13 +1,17 @@
 """From one format to another, through Blender. Each function returns notes for the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
 
+from ...curves.track import Track
+from ...files.bvh.document import Bvh
+from ...files.document import Document, FileSite
+from ...files.fbx.document import Fbx
 from ...files.gltf.document import Gltf
-from ...files.opening import check_contents, family_of, open_document
+from ...files.opening import check_contents, family_of
 from ..arguments import Command
 from ..atomic_write import write_files, written_whole
 from ..errors import Refusal, last_line
@@ -16,25 +20,35 @@ from . import blend, bvh_export, bvh_import, fbx, gltf_export, gltf_import
 from .losses import losses
 from .timeline import check_length, fit_frame_range, show_everything_animated
 
-_IMPORTERS = {"bvh": bvh_import.read, "fbx": fbx.read, "gltf": gltf_import.read}
 _EXPORTERS = {"bvh": bvh_export.write, "fbx": fbx.write}
 
 
-def read(command: Command, path: Path, scratch: Path) -> list[str]:
+def _imported(document: Document, path: Path, scratch: Path, changes: Mapping[FileSite, Track]) -> list[str]:
+    if isinstance(document, Fbx):
+        return fbx.read(document, path, scratch, changes)
+    if isinstance(document, Gltf):
+        return gltf_import.read(document, path, scratch)
+    assert isinstance(document, Bvh)
+    return bvh_import.read(document, path, scratch)
+
+
+def read(
+    path: Path, document: Document | None, changes: Mapping[FileSite, Track], scratch: Path
+) -> list[str]:
+    """A .blend file has no `document`. Our own reader has said what is wrong with any other bad file."""
+
     def said(error: RuntimeError) -> str:
         return last_line(error).replace(str(path.absolute()), path.name)
 
-    if family_of(path) == "blend":
+    if document is None:
         check_contents(path)
         try:
             return blend.read(path)
         except RuntimeError as error:
             raise Refusal(f"the file is cut off, or Blender can't open it. It says: {said(error)}") from error
-    # Our own reader says what is wrong with a bad file, so what fails after it is the importer.
-    document = open_document(path, command.encoding)
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     try:
-        notes = _IMPORTERS[family_of(path)](document, path.absolute(), scratch)  # type: ignore[operator]
+        notes = _imported(document, path.absolute(), scratch, changes)
     except RuntimeError as error:
         raise Refusal(
             f"Blender's importer failed: {said(error)}. The file can still be written in its own format."

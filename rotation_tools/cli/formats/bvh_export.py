@@ -9,39 +9,39 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...channels.versions import Clip, play
+from ...channels.versions import Slot, frame_rate, play
 from ...core.arrays import Array, direction
 from ...core.conversions import from_matrix
 from ...core.euler import ORDERS, continuous_euler
-from ...files.bvh.text import Joint, bvh_bytes
+from ...files.bvh.text import BvhJoint, bvh_bytes
 from ...files.document import Names
 from ..arguments import Command
 from ..choosing import matching
 from ..errors import Refusal
-from .timeline import clear_nla, clips_by_object, frame_rate, scene, whole_frames
+from .timeline import clear_nla, scene, slots_by_object, whole_frames
 
 _Z_UP_TO_Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 _POSITIONS = ["Xposition", "Yposition", "Zposition"]
 
 
-def _chosen(command: Command) -> tuple[Any, Clip, list[str]]:
+def _chosen(command: Command) -> tuple[Any, Slot, list[str]]:
     objects = matching(bpy.data.objects, command.objects, "objects")
     actions = matching(bpy.data.actions, command.action, "action")
-    every = [(item, clip) for item, clips in clips_by_object().items() for clip in clips]
+    every = [(item, slot) for item, slots in slots_by_object().items() for slot in slots]
     wanted = [
-        (item, clip) for item, clip in every if item.pose and item in objects and clip.action in actions
+        (item, slot) for item, slot in every if item.pose and item in objects and slot.action in actions
     ]
     if not wanted:
         raise Refusal("BVH holds an animated armature, and there is none here. Write another format.")
-    rig, clip = wanted[0]
+    rig, slot = wanted[0]
     left_out = ", ".join(
-        dict.fromkeys(f'"{other.action.name}"' for item, other in every if (item, other) != (rig, clip))
+        dict.fromkeys(f'"{other.action.name}"' for item, other in every if (item, other) != (rig, slot))
     )
     note = (
-        f'BVH holds one action of one rig: "{clip.action.name}" of "{rig.name}". '
+        f'BVH holds one action of one rig: "{slot.action.name}" of "{rig.name}". '
         f"Left out: {left_out}. Choose with --action and --objects."
     )
-    return rig, clip, [note] * bool(left_out)
+    return rig, slot, [note] * bool(left_out)
 
 
 def _played(rig: Any, first: int, last: int) -> Array:
@@ -70,16 +70,16 @@ def _depth_first(bones: list[Any]) -> list[Any]:
 
 
 def write(command: Command, scratch: Path) -> tuple[bytes, list[str]]:
-    rig, clip, notes = _chosen(command)
-    play(clear_nla(rig), clip)
-    first, last = whole_frames(clip.action)
+    rig, slot, notes = _chosen(command)
+    play(clear_nla(rig), slot)
+    first, last = whole_frames(slot.action)
     scene().frame_set(first)
     axes = _Z_UP_TO_Y_UP @ np.array(rig.matrix_world.to_quaternion().to_matrix())
     poses = dict(zip(rig.pose.bones.keys(), _played(rig, first, last), strict=True))
     roots, count = [bone for bone in rig.data.bones if not bone.parent], last - first + 1
 
     # For each bone: its joint, where that is at rest, and where it is and how it has turned on each frame.
-    above = Joint("__0", None, np.zeros(3), {}) if len(roots) > 1 else None  # BVH has one root
+    above = BvhJoint("__0", None, np.zeros(3), {}) if len(roots) > 1 else None  # BVH has one root
     made = {None: (above, np.zeros(3), np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1)))}
     joints, names, columns = [above] if above else [], Names(), list[Array]()
     for bone in _depth_first(roots):
@@ -95,7 +95,7 @@ def write(command: Command, scratch: Path) -> tuple[bytes, list[str]]:
         columns += [*places.T] * bool(moves) + [np.degrees(angles[:, "XYZ".index(a)]) for a in order[::-1]]
         channels = _POSITIONS * bool(moves) + [f"{axis}rotation" for axis in order[::-1]]
         joints.append(
-            Joint(
+            BvhJoint(
                 names.unique("_".join(bone.name.split())),
                 parent,
                 rest - parent_rest,

@@ -6,12 +6,12 @@ import bpy
 import numpy as np
 
 from ...files.bvh.document import Bvh, rotation_channels
-from ...files.bvh.text import Joint, bvh_bytes
+from ...files.bvh.text import BvhJoint, bvh_bytes
 from ...files.opening import name_of
 from .timeline import set_frame_rate
 
 
-def _channels(joint: Joint) -> list[str]:
+def _channels(joint: BvhJoint) -> list[str]:
     """No scale, and all three rotation channels or none."""
     own = [channel for channel in joint.columns if "scale" not in channel]
     turns = any("rotation" in channel for channel in own)

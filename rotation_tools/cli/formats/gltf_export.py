@@ -10,7 +10,8 @@ from ...channels.action_usage import ActionUsage
 from ...channels.obstacles import check_readable
 from ...channels.owners import owners_of
 from ...channels.read import read_curves
-from ...channels.sites import Site, find_sites
+from ...channels.sites import ActionSite, find_sites
+from ...channels.versions import frame_rate
 from ...core import angle_between, change_axes, fix_signs, inverse, multiply
 from ...core.arrays import Array
 from ...curves.curve import SAME_FRAME, Interpolation, among, merged
@@ -22,7 +23,7 @@ from ...faults.spins import quick_spin_times
 from ...files.gltf.accessors import read_accessor
 from ...files.gltf.document import EXTRAS, FORMAT_VERSION, Gltf
 from ...files.gltf.replacing import replace_arrays
-from .timeline import frame_rate, one_strip_a_clip, scene
+from .timeline import one_strip_a_slot, scene
 
 _EXACT = np.radians(0.01)  # what the exporter's float32 matrices leave
 _AXES = (("X", "Y", "Z"), ("X", "NEG_Z", "Y"))  # of bones, and of objects
@@ -67,13 +68,13 @@ def _blenders_tracks() -> dict[tuple[str, str], list[tuple[str, Track]]]:
     """By the name of their object or bone and their property in glTF, with the name of their action."""
     tracks = defaultdict(list)
 
-    def add(site: Site, prop: str) -> None:
+    def add(site: ActionSite, prop: str) -> None:
         try:
             check_readable(site)
         except Skip:
             return
         if (track := read_curves(site, site.mode)).keyed and not len(track.broken_frames()):
-            tracks[site.owner.name, prop].append((site.clip.action.name, track))
+            tracks[site.owner.name, prop].append((site.slot.action.name, track))
 
     for site in find_sites(ActionUsage(), owners_of(scene().objects), active_only=False, vectors=True):
         if site.has_effect and not site.is_delta:
@@ -128,7 +129,7 @@ def _with_subframes(samples: Track, candidates: list[Track]) -> Track | None:
 
 
 def exported(scratch: Path) -> tuple[Gltf, list[str]]:
-    notes = one_strip_a_clip()
+    notes = one_strip_a_slot()
     gltf, tracks, changes = _from_time_zero(_export(scratch), scratch), _blenders_tracks(), {}
     for site in gltf.sites.values():
         # The exporter's names are only a hint: bones of two rigs may have one name.

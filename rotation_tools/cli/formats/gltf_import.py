@@ -9,7 +9,7 @@ import numpy as np
 
 from ...channels.keys import get_field, read_curve, replace_keys
 from ...channels.owners import indexed
-from ...channels.versions import clips_in
+from ...channels.versions import slots_in
 from ...core.algebra import angle_between
 from ...core.arrays import Array, gaps
 from ...curves.curve import FIELDS, HANDLE_TYPES, SAME_FRAME, Handle, Interpolation, plain_keys
@@ -64,10 +64,11 @@ def _for_the_importer(gltf: Gltf, whole_rate: int) -> bool:
         for each in cubic
     )
     arrays = []
-    for each in cubic if has_tangents else ():
-        output = read_accessor(gltf.file, each["output"])
-        frames[id(each)], output = _as_control_points(frames[id(each)], output, gltf.rate)
-        arrays.append((each, "output", output))
+    if has_tangents:
+        for each in cubic:
+            output = read_accessor(gltf.file, each["output"])
+            frames[id(each)], output = _as_control_points(frames[id(each)], output, gltf.rate)
+            arrays.append((each, "output", output))
     arrays += [
         (each, "input", frames[id(each)][:, None] / whole_rate)
         for each in gltf.samplers
@@ -98,11 +99,12 @@ def read(gltf: Gltf, path: Path, scratch: Path) -> list[str]:
     bpy.ops.import_scene.gltf(filepath=str(scratch / "copy.glb"), disable_bone_shape=True)
     set_frame_rate(gltf.rate)
 
-    for fcurve in keyed_curves() if has_tangents else ():
-        _from_control_points(fcurve)
+    if has_tangents:
+        for fcurve in keyed_curves():
+            _from_control_points(fcurve)
     settle_keys()
-    for clip in (clip for action in bpy.data.actions for clip in clips_in(action)):
-        for props in indexed(clip.fcurves).values():
+    for slot in (slot for action in bpy.data.actions for slot in slots_in(action)):
+        for props in indexed(slot.fcurves).values():
             _play_as_slerp(props.get("rotation_quaternion", {}))
     return [
         "Blender's glTF importer mends sign flips, so any in the file itself were mended on the way in.",

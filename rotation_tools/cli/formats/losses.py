@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...channels.keys import read_curve
-from ...channels.versions import clips_in
+from ...channels.versions import slots_in
 from ...core.arrays import gaps
 from ...curves.curve import Interpolation
 from ...curves.playback import is_still
@@ -43,7 +43,7 @@ def _lost(fcurve: Any, family: str) -> Iterator[str]:
 def losses(family: str) -> list[str]:
     actions: dict[str, dict[str, None]] = defaultdict(dict)
     for action in bpy.data.actions:
-        for fcurve in (fcurve for clip in clips_in(action) for fcurve in clip.fcurves if not fcurve.mute):
+        for fcurve in (fcurve for slot in slots_in(action) for fcurve in slot.fcurves if not fcurve.mute):
             for loss in _lost(fcurve, family):
                 actions[loss][f'"{action.name}"'] = None
     name = {"gltf": "glTF"}.get(family, family.upper())

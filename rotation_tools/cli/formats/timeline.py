@@ -9,7 +9,7 @@ import numpy as np
 from ...channels.action_usage import ActionUsage
 from ...channels.keys import get_field, set_fields
 from ...channels.owners import Owner, parse
-from ...channels.versions import Clip, active_clip, clips_in, play
+from ...channels.versions import Slot, active_slot, play, slots_in
 from ...curves.curve import POINTS, SAME_FRAME, points
 from ...files.document import on_frames
 from ..errors import Refusal
@@ -19,11 +19,6 @@ MOST_EXPORTED_FRAMES = 200_000
 
 def scene() -> Any:
     return bpy.context.scene
-
-
-def frame_rate() -> float:
-    render = scene().render
-    return render.fps / render.fps_base
 
 
 def set_frame_rate(rate: float) -> None:
@@ -36,8 +31,8 @@ def set_frame_rate(rate: float) -> None:
 
 
 def keyed_curves() -> list[Any]:
-    clips = (clip for action in bpy.data.actions for clip in clips_in(action))
-    return [fcurve for clip in clips for fcurve in clip.fcurves if len(fcurve.keyframe_points)]
+    slots = (slot for action in bpy.data.actions for slot in slots_in(action))
+    return [fcurve for slot in slots for fcurve in slot.fcurves if len(fcurve.keyframe_points)]
 
 
 def settle_keys(stretch: float = 1) -> None:
@@ -93,11 +88,11 @@ def show_everything_animated() -> None:
     context.view_layer.update()
 
 
-def clips_by_object() -> dict[Any, list[Clip]]:
-    """The active clip comes first."""
+def slots_by_object() -> dict[Any, list[Slot]]:
+    """The active slot comes first."""
     usage = ActionUsage()
-    clips = {item: usage.clips(item, active_only=False) for item in scene().objects}
-    return {item: [clip for clip in own if len(clip.fcurves)] for item, own in clips.items() if own}
+    slots = {item: usage.slots(item, active_only=False) for item in scene().objects}
+    return {item: [slot for slot in own if len(slot.fcurves)] for item, own in slots.items() if own}
 
 
 def clear_nla(item: Any) -> Any:
@@ -109,23 +104,26 @@ def clear_nla(item: Any) -> Any:
     return animation
 
 
-def _key_what_others_move(item: Any, clips: list[Clip]) -> None:
+def _key_what_others_move(item: Any, slots: list[Slot]) -> None:
     """An exporter plays one action after another, and a bone would stay as the last one left it."""
-    active = active_clip(item)
-    keyed = [{(each.data_path, each.array_index) for each in clip.fcurves} for clip in clips]
-    for clip, own in zip(clips, keyed, strict=True):
-        for path, index in sorted(set().union(*keyed) - own) if not clip.action.library else ():
-            bone, prop = parse(path) or ("", "")
-            if bone and prop != "rotation_mode" and (holder := Owner(item, bone).holder):
-                at_rest = holder.bl_rna.properties[prop].default_array
-                value = (getattr(holder, prop) if clip == active else at_rest)[index]
-                clip.new_fcurve(path, index, None).keyframe_points.insert(whole_frames(clip.action)[0], value)
+    active = active_slot(item)
+    keyed = [{(each.data_path, each.array_index) for each in slot.fcurves} for slot in slots]
+    for slot, own in zip(slots, keyed, strict=True):
+        if not slot.action.library:
+            for path, index in sorted(set().union(*keyed) - own):
+                bone, prop = parse(path) or ("", "")
+                if bone and prop != "rotation_mode" and (holder := Owner(item, bone).holder):
+                    at_rest = holder.bl_rna.properties[prop].default_array
+                    value = (getattr(holder, prop) if slot == active else at_rest)[index]
+                    slot.new_fcurve(path, index, None).keyframe_points.insert(
+                        whole_frames(slot.action)[0], value
+                    )
 
 
-def one_strip_a_clip() -> list[str]:
+def one_strip_a_slot() -> list[str]:
     """Exporters pass over unassigned actions, muted strips and strips that share a track."""
-    clips, arranged = clips_by_object(), False
-    for item, own in clips.items():
+    slots, arranged = slots_by_object(), False
+    for item, own in slots.items():
         if item.library:
             continue
         tracks = item.animation_data.nla_tracks if item.animation_data else ()
@@ -133,15 +131,15 @@ def one_strip_a_clip() -> list[str]:
         _key_what_others_move(item, own)
         animation = clear_nla(item)
         animation.action = None
-        for clip in own:
-            first = whole_frames(clip.action)[0]
-            strip = animation.nla_tracks.new().strips.new(clip.action.name, first, clip.action)
-            strip.name = clip.action.name
-            play(strip, clip)
-            strip.action_frame_start, strip.action_frame_end = whole_frames(clip.action)
-            if not clip.action.library:  # or the glTF exporter cuts off a key between frames
-                clip.action.frame_range = whole_frames(clip.action)
-    exported = {clip.action for own in clips.values() for clip in own}
+        for slot in own:
+            first = whole_frames(slot.action)[0]
+            strip = animation.nla_tracks.new().strips.new(slot.action.name, first, slot.action)
+            strip.name = slot.action.name
+            play(strip, slot)
+            strip.action_frame_start, strip.action_frame_end = whole_frames(slot.action)
+            if not slot.action.library:  # or the glTF exporter cuts off a key between frames
+                slot.action.frame_range = whole_frames(slot.action)
+    exported = {slot.action for own in slots.values() for slot in own}
     strays = [
         action.name
         for action in bpy.data.actions
