@@ -19,6 +19,7 @@ from . import (
     operators,
     overlay,
     panels,
+    rest_pose,
     settings,
     zh_hans,
 )
@@ -29,6 +30,7 @@ _CLASSES = (
     *findings.CLASSES,
     *findings_list.CLASSES,
     *live.CLASSES,
+    *rest_pose.CLASSES,
     *panels.CLASSES,
     *menus.CLASSES,
 )

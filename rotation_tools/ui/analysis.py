@@ -7,6 +7,7 @@ import bpy
 
 from .. import api
 from ..live.redrawing import redraw
+from ..start import start
 from . import selection
 from .settings import quietly, settings_of
 
@@ -68,7 +69,7 @@ def remember(context: Any, analysis: Analysis) -> None:
 def refresh() -> None:
     if analysis := recall():
         try:
-            report = api.analyze(analysis.targets(), **analysis.reach)
+            report = start(analysis.report.tool, analysis.targets(), **analysis.reach)
         except ValueError:  # it has grown past a limit
             forget()
         else:

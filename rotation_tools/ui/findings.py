@@ -8,10 +8,10 @@ from bpy.props import BoolProperty, IntProperty
 
 from ..api import Finding, Report
 from ..channels.owners import Owner
+from ..pipeline.report import shown_as
 from ..start import steps_of
-from ..tools.findings import KINDS
 from . import analysis, last_run, selection, showing
-from .mending import SAFE_KINDS, mending_options, moves_hand_keyed_poses, safe_runs
+from .mending import is_safe, mending_options, moves_hand_keyed_poses, safe_runs
 from .running import Running, Work, poll_mode
 
 
@@ -68,7 +68,7 @@ class ROTATION_TOOLS_OT_mend_finding(_Mending, bpy.types.Operator):  # type: ign
     @classmethod
     def description(cls, context: Any, properties: Any) -> str:
         finding = analysis.finding_at(properties.index)
-        return pgettext_tip(KINDS[finding.kind].advice if finding else cls.bl_description)
+        return pgettext_tip(shown_as(finding).advice if finding else cls.bl_description)
 
     def _needs_asking(self) -> bool:
         found = _found(self.index)
@@ -103,9 +103,7 @@ class ROTATION_TOOLS_OT_mend_all(_Mending, bpy.types.Operator):  # type: ignore[
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if not (
-            (kept := analysis.recall()) and any(each.kind in SAFE_KINDS for each in kept.report.findings)
-        ):
+        if not ((kept := analysis.recall()) and any(map(is_safe, kept.report.findings))):
             cls.poll_message_set("Analyze has listed no flip or glitch")
             return False
         return poll_mode(cls, context)
@@ -116,14 +114,12 @@ class ROTATION_TOOLS_OT_mend_all(_Mending, bpy.types.Operator):  # type: ignore[
     def work(self, context: Any) -> Work | str:
         kept, one = analysis.recall(), analysis.finding_at(self.index)
         assert kept
-        findings = [
-            each for each in (kept.beside(one) if one else kept.report.findings) if each.kind in SAFE_KINDS
-        ]
+        findings = [each for each in (kept.beside(one) if one else kept.report.findings) if is_safe(each)]
         names = dict.fromkeys((each.object, each.bone) for each in findings)
         owners = [
             Owner(target.id_data, bone) for item, bone in names if (target := selection.by_name(item, bone))
         ]
-        runs = [(tool, kept.reach | options) for tool, options in safe_runs(findings)]
+        runs = [(tool, options | kept.reach) for tool, options in safe_runs(findings)]
         return steps_of(owners, runs) if runs else "Analyze has listed no flip or glitch"
 
 

@@ -7,10 +7,9 @@ import bpy
 from bpy.app.translations import pgettext_iface
 
 from ..api import Finding
-from ..pipeline.report import summary
-from ..tools.findings import KINDS
+from ..pipeline.report import shown_as, summary
 from . import analysis
-from .mending import SAFE_KINDS
+from .mending import is_safe
 from .settings import settings_of
 
 _ROWS = 6  # always, so that the buttons below stay where they are
@@ -19,7 +18,7 @@ _ALL_OPEN = 12  # rows. In a longer list, only the bone that was clicked shows i
 
 def _frames(finding: Finding) -> str:
     ends = dict.fromkeys(f"{frame:g}" for frame in (finding.scene_frame, finding.last_scene_frame))
-    return "–".join(ends) if KINDS[finding.kind].has_frames else ""
+    return "–".join(ends) if shown_as(finding).has_frames else ""
 
 
 def _is_open(settings: Any, heading: int) -> bool:
@@ -39,10 +38,10 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
             own, arrow = kept.beside(finding), "DOWNARROW_HLT" if _is_open(data, index) else "RIGHTARROW"
             count = sum(each.count if each.is_fault else 1 for each in own)
             row.label(text=f"{finding.bone or finding.object} ({count})", icon=arrow, translate=False)
-            mender = "mend_all" if any(each.kind in SAFE_KINDS for each in own) else ""
+            mender = "mend_all" if any(map(is_safe, own)) else ""
         else:
             # The frames come first, because they differ from row to row and a narrow sidebar cuts the rest.
-            text = f"{_frames(finding).partition('–')[0]}  {pgettext_iface(KINDS[finding.kind].label)}"
+            text = f"{_frames(finding).partition('–')[0]}  {pgettext_iface(shown_as(finding).label)}"
             row.label(text=text.strip(), icon="ERROR" if finding.is_fault else "DOT", translate=False)
             mender = "mend_finding" if finding.tool else ""
         if mender:
@@ -83,7 +82,7 @@ def draw_findings(layout: Any, context: Any) -> None:
             f"{math.degrees(finding.angle):.0f}°" if finding.angle else "",
             finding.detail,
         )
-        lines = [pgettext_iface(KINDS[finding.kind].label), ", ".join(filter(None, facts)), finding.action]
+        lines = [pgettext_iface(shown_as(finding).label), ", ".join(filter(None, facts)), finding.action]
     column.scale_y = 0.8
     for line in lines:
         column.label(text=line, translate=False)

@@ -7,22 +7,23 @@ from bpy.app.translations import pgettext_iface, pgettext_rpt
 from bpy.props import BoolProperty, StringProperty
 
 from ..api import Report, Skipped
-from ..live import updating as live
-from ..live import watching
+from ..live import updating, watching
 from ..live.redrawing import redraw
+from ..live.updating import TOOL
 from ..pipeline.report import described
 from ..start import steps_of
-from ..tools.resample import Resample
 from . import last_run, selection
 from .operators import panel_values
 from .running import Running, Work, poll_mode
-from .settings import settings_of
+from .settings import live_state_of, settings_of
+
+_WHEN_LIVE = {"live": True, "output": "HANDLES", "keep_keys": True, "frames": "ALL"}
 
 
 class ROTATION_TOOLS_OT_set_live(Running, bpy.types.Operator):  # type: ignore[misc]
     bl_idname = "rotation_tools.set_live"
     bl_label = "Live"
-    bl_description = "Stop following edits. The keys stay as they are"
+    bl_description = "Live"
     bl_options = {"UNDO", "INTERNAL"}
     live: BoolProperty(name="Live", options={"SKIP_SAVE"})
 
@@ -31,10 +32,10 @@ class ROTATION_TOOLS_OT_set_live(Running, bpy.types.Operator):  # type: ignore[m
         return poll_mode(cls, context)
 
     def work(self, context: Any) -> Work | str:
-        values = panel_values(settings_of(context), "resample", "PANEL")
-        if reason := selection.why_not(context, "resample", values["scope"], values["actions"]):
+        values = panel_values(settings_of(context), TOOL.name, "PANEL")
+        if reason := selection.why_not(context, values["scope"], values["actions"]):
             return reason
-        return steps_of(selection.targets(context, values["scope"]), [("resample", values)])
+        return steps_of(selection.targets(context, values["scope"]), [(TOOL.name, values | _WHEN_LIVE)])
 
     def finished(self, context: Any, report: Report) -> set[str]:
         last_run.remember(report)
@@ -45,9 +46,37 @@ class ROTATION_TOOLS_OT_set_live(Running, bpy.types.Operator):  # type: ignore[m
             return Running.execute(self, context)
         reach = settings_of(context).reach
         with watching.paused():
-            ended = live.end_live(selection.targets(context, reach.scope), reach.actions == "ACTIVE")
+            ended = updating.end_live(selection.targets(context, reach.scope), reach.actions == "ACTIVE")
         redraw()
         return {"FINISHED"} if ended else {"CANCELLED"}
+
+
+class ROTATION_TOOLS_OT_change_live(bpy.types.Operator):
+    """Gives the selected live tracks the panel's value of one option."""
+
+    bl_idname = "rotation_tools.change_live"
+    bl_label = "Live"
+    bl_description = "Live"
+    bl_options = {"UNDO", "INTERNAL"}
+    option: StringProperty(name="Live", options={"SKIP_SAVE"})
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return poll_mode(cls, context)
+
+    def execute(self, context: Any) -> Any:
+        settings = settings_of(context)
+        targets, value = (
+            selection.targets(context, settings.reach.scope),
+            getattr(getattr(settings, TOOL.name), self.option),
+        )
+        with watching.paused():
+            report = updating.change_options(
+                targets, settings.reach.actions == "ACTIVE", {self.option: value}
+            )
+        if report:
+            last_run.remember(report)
+        return {"FINISHED"} if report else {"CANCELLED"}
 
 
 class ROTATION_TOOLS_OT_announce(bpy.types.Operator):
@@ -82,21 +111,30 @@ def say(skipped: Skipped) -> None:
 
 
 def draw_status(layout: Any, context: Any) -> None:
-    """One line, so that nothing moves when a track goes live."""
-    target = selection.active_target(context)
-    options, row = target and live.live_options(target), layout.row(align=True)
-    if not options:
-        row.active = False
-        row.label(text=pgettext_iface("Not live"), icon="RADIOBUT_OFF", translate=False)
-        return
-    declared = dict(Resample.declared())
-    labels = (
-        (declared[name].choices or {}).get(options[name], ("?", ""))[0] for name in ("method", "timing")
+    """The tick and two lines, always, so that nothing moves when a track goes live."""
+    settings, state = settings_of(context), live_state_of(context)
+    targets, declared = selection.targets(context, settings.reach.scope), dict(TOOL.options.declared())
+    # A selected bone that is not keyed yet is not live either.
+    total = max(
+        state.keyed, len(targets) if context.mode == "POSE" and settings.reach.scope == "SELECTED" else 0
     )
-    is_stuck = any((each.object, each.bone) == selection.named(target) for each in watching.stuck_tracks())
-    text = pgettext_iface("Live: {}, {}").format(*map(pgettext_iface, labels))
-    row.label(text=text, icon="ERROR" if is_stuck else "RADIOBUT_ON", translate=False)
-    row.operator("rotation_tools.set_live", text="", icon="X", emboss=False)
+    column = layout.column(align=True)
+    column.use_property_split = False
+    row = column.row(align=True)
+    row.prop(getattr(settings, TOOL.name), "live")
+    stuck = {(each.object, each.bone) for each in watching.stuck_tracks()}
+    icon = "ERROR" if stuck.intersection(map(selection.named, targets)) else "NONE"
+    row.label(
+        text=pgettext_iface("{} of {} live").format(len(state.options), total), icon=icon, translate=False
+    )
+    words = []
+    if state.options:
+        for name in ("method", "timing", "output"):
+            labels = {(declared[name].choices or {}).get(each[name], ("?", ""))[0] for each in state.options}
+            words.append("/".join(sorted(map(pgettext_iface, labels))))
+    row = column.row()
+    row.active = False
+    row.label(text=", ".join(words), translate=False)
 
 
-CLASSES = (ROTATION_TOOLS_OT_set_live, ROTATION_TOOLS_OT_announce)
+CLASSES = (ROTATION_TOOLS_OT_set_live, ROTATION_TOOLS_OT_change_live, ROTATION_TOOLS_OT_announce)

@@ -10,6 +10,7 @@ from ..start import steps_of
 from ..tools import TOOLS
 from ..tools.options import Reach
 from . import analysis, last_run, selection
+from .mending import left_to_click
 from .properties import annotations, applying, draw_options, tool_values, values_of
 from .running import Running, Work, did_anything, poll_mode
 from .settings import take_over
@@ -25,11 +26,12 @@ class _ToolOperator(Running):
     origin: str
     layout: Any
     options: Any
+    properties: Any
 
     @classmethod
     def poll(cls: Any, context: Any) -> bool:
         reach = getattr(context, PANEL_REACH, None)
-        if reach and (reason := selection.why_not(context, cls.tool, reach.scope, reach.actions)):
+        if reach and (reason := selection.why_not(context, reach.scope, reach.actions, TOOLS[cls.tool])):
             cls.poll_message_set(reason)
             return False
         return poll_mode(cls, context)
@@ -45,7 +47,7 @@ class _ToolOperator(Running):
         )
 
     def invoke(self, context: Any, event: Any) -> set[str]:
-        if self.tool == "offset" and self.origin in ("MENU", "KEYS"):  # a menu does not show the angle
+        if TOOLS[self.tool].asks_first and self.origin in ("MENU", "KEYS"):
             return context.window_manager.invoke_props_dialog(self)
         return self.start_modal(context)
 
@@ -56,27 +58,27 @@ class _ToolOperator(Running):
             targets, fcurves = selection.with_selected_keys(context)
             if not targets:
                 return "Select some keys first"
-        elif reason := selection.why_not(context, self.tool, scope, reach["actions"]):
+        elif reason := selection.why_not(context, scope, reach["actions"], tool):
             return reason
         else:
-            targets = selection.targets(context, scope, with_bones=tool.reaches_bones)
+            targets = selection.targets(context, scope, tool)
         if tool.whole_actions and self.origin != "SCRIPT":
             targets = selection.without_mechanism(targets)
         self._analysis = [selection.named(each) for each in targets], reach
         values = reach | values_of(self, tool.options)
-        return steps_of(
-            targets, [(self.tool, values if self.origin == "SCRIPT" else _as_shown(values))], only=fcurves
-        )
+        return steps_of(targets, [(self.tool, values)], only=fcurves)
 
     def finished(self, context: Any, report: Report) -> set[str]:
         last_run.remember(report)
-        if self.tool == "analyze":
+        if not TOOLS[self.tool].writes:
             analysis.remember(context, analysis.Analysis(report, *self._analysis))
+        elif not analysis.recall() and self.origin != "SCRIPT" and (left := left_to_click(report)):
+            analysis.remember(context, analysis.Analysis(left, *self._analysis))
         elif report.changed:
             analysis.mark_stale()
         if self.options.is_repeat and self.origin != "SCRIPT":  # from Adjust Last Operation
             reach = {} if self.origin == "KEYS" else values_of(self, Reach)
-            take_over(context, self.tool, reach | values_of(self, TOOLS[self.tool].options))
+            take_over(context, self.tool, reach | values_of(self.properties, TOOLS[self.tool].options))
         return {"FINISHED"} if did_anything(report) else {"CANCELLED"}
 
 
@@ -94,12 +96,6 @@ def _operator(name: str) -> type:
     return type(f"ROTATION_TOOLS_OT_{name}", (_ToolOperator, bpy.types.Operator), namespace)
 
 
-def _as_shown(values: dict[str, Any]) -> dict[str, Any]:
-    """Live is hidden where it can't be, and is then off whatever its tick."""
-    hidden = "live" in values and not (values["keep_keys"] and values["frames"] == "ALL")
-    return values | {"live": False} if hidden else values
-
-
 def panel_values(settings: Any, tool: str, origin: str) -> dict[str, Any]:
     """The properties of an operator that runs a tool with the panel's settings."""
     values: dict[str, Any] = (
@@ -109,7 +105,7 @@ def panel_values(settings: Any, tool: str, origin: str) -> dict[str, Any]:
         values |= {"scope": "SELECTED", "actions": "ACTIVE", "frames": "SELECTED_KEYS"}
     if "rotation" in values and origin != "PANEL":
         values["rotation"] = 0, 0, 0
-    return _as_shown(values)
+    return values
 
 
 def tool_button(layout: Any, settings: Any, tool: str, origin: str = "PANEL", **style: Any) -> None:

@@ -8,8 +8,7 @@ from bpy.app.translations import pgettext_iface
 
 from ..curves.skip import Reason
 from ..live import redrawing
-from ..preview.reading import Preview, playing, previews
-from ..tools.resample import Resample
+from ..preview.reading import TOOL, Preview, playing, previews
 from . import selection
 from .preview_drawing import draw_arcs, draw_caption
 from .properties import tool_values
@@ -36,8 +35,8 @@ class _Overlay:
     def update(self, context: Any, targets: list[Any]) -> None:
         settings = self.settings()
         start, reach = context.scene.frame_current // _BLOCK * _BLOCK, settings.preview.frames
-        options = Resample(**tool_values(settings, "resample"))
-        arguments = options, settings.preview.axis, start - reach, start + _BLOCK + reach
+        options = TOOL.options(**tool_values(settings, TOOL.name))
+        arguments: Any = options, settings.preview.axis, start - reach, start + _BLOCK + reach
         timing = [playing(item) for item in dict.fromkeys(target.id_data for target in targets)]
         wanted = [(selection.named(target), target.rotation_mode) for target in targets], timing, arguments
         pairs = zip(self.previews, targets, strict=False)

@@ -9,9 +9,9 @@ from bpy.app.translations import pgettext_iface
 
 from ..core.euler import ORDERS
 from ..live import watching
-from ..pipeline.report import described, summary
+from ..pipeline.report import described, shown_as, summary
 from ..tools import TOOLS
-from ..tools.findings import KINDS
+from ..tools.findings import GLITCH_MENDED
 from ..tools.options import Option, Reach
 from . import analysis, last_run, live, overlay, selection
 from .findings_list import draw_findings
@@ -24,32 +24,32 @@ Draw = Callable[[Any, Any], None]  # layout, context
 
 _EDITORS = {"VIEW_3D": "Animation", "GRAPH_EDITOR": "Rotation", "DOPESHEET_EDITOR": "Rotation"}
 _MOST_SHOWN = 8  # of each kind of detail in the result
-NOTES = {
-    "convert_mode": "Converts all frames of all actions",
-    "change_axes": "Changes rotations only",
-    "offset": "To turn bones, select them in Pose Mode",
-    "resample": "Screw also writes location keys",
-}
+
+
+def _tools_in(section: str) -> list[str]:
+    return [name for name, tool in TOOLS.items() if tool.section == section]
 
 
 def _main(layout: Any, context: Any) -> None:
     settings = settings_of(context)
     draw_options(layout, settings.reach, applying(settings.reach, Reach, {}))
-    draw_options(layout, settings.fix_flips, dict(TOOLS["fix_flips"].options.declared()))
+    for name, tool in SHARED.items():
+        draw_options(layout, getattr(settings, tool), {name: dict(TOOLS[tool].options.declared())[name]})
 
 
 def _mend(layout: Any, context: Any) -> None:
     settings, row = settings_of(context), layout.row(align=True)
     row.scale_y = 1.3
-    tool_button(row, settings, "analyze")
-    tool_button(row, settings, "fix_flips")
-    if reason := selection.why_not(context, "", settings.reach.scope, settings.reach.actions):
+    for tool in _tools_in("mend"):
+        tool_button(row, settings, tool)
+    if reason := selection.why_not(context, settings.reach.scope, settings.reach.actions):
         paragraph(layout, context, pgettext_iface(reason), "INFO")
     draw_findings(layout, context)
 
 
 def _shown_tool(context: Any, section: str) -> str:
-    return getattr(settings_of(context), section, "resample")
+    """A section has a menu of its tools, or else buttons for all and the options of the first."""
+    return getattr(settings_of(context), section, _tools_in(section)[0])
 
 
 def _options(context: Any, section: str, rare: bool) -> dict[str, Option]:
@@ -58,26 +58,21 @@ def _options(context: Any, section: str, rare: bool) -> dict[str, Option]:
     return {name: option for name, option in options.items() if option.is_rare == rare and name not in SHARED}
 
 
-def _has_note(context: Any, tool: str) -> bool:
-    if tool == "resample":
-        return settings_of(context).resample.method == "SCREW"
-    if tool == "offset":
-        return context.mode == "OBJECT" and bool(context.object and context.object.pose)
-    return tool in NOTES
-
-
 def _section(section: str, layout: Any, context: Any) -> None:
     settings, tool = settings_of(context), _shown_tool(context, section)
     if hasattr(settings, section):
         layout.prop(settings, section, text="")
     draw_options(layout, getattr(settings, tool), _options(context, section, rare=False))
     column = layout.column(align=True)
-    tool_button(column, settings, tool)
-    if tool == "resample":
-        tool_button(column, settings, "clear_inbetweens")
+    if TOOLS[tool].first_button:
+        column.operator(f"rotation_tools.{TOOLS[tool].first_button}")
+    for name in [tool] if hasattr(settings, section) else _tools_in(section):
+        tool_button(column, settings, name)
+    if hasattr(TOOLS[tool].options, "live"):
         live.draw_status(layout, context)
-    if _has_note(context, tool):
-        paragraph(layout, context, pgettext_iface(NOTES[tool]), "INFO")
+    on_armature = context.mode == "OBJECT" and bool(context.object and context.object.pose)
+    if note := TOOLS[tool].panel_note(getattr(settings, tool), on_armature):
+        paragraph(layout, context, pgettext_iface(note), "INFO")
 
 
 def _rare_options(section: str, layout: Any, context: Any) -> None:
@@ -114,23 +109,24 @@ def _result(layout: Any, context: Any) -> None:
     if not (report := last_run.recall()):
         return
     kept, parts = analysis.recall(), summary(report, pgettext_iface)
-    listed = sum(fault.count for fault in kept.report.faults) if kept and report.tool != "analyze" else 0
+    listed = sum(fault.count for fault in kept.report.faults) if kept and TOOLS[report.tool].writes else 0
     parts += [pgettext_iface("faults still in the list: {}").format(listed)] * bool(listed)
     phrases(
         layout.box(), context, parts, "ERROR" if report.skipped or report.faults or listed else "CHECKMARK"
     )
     _details(layout, context, [described(each, pgettext_iface) for each in report.skipped])
-    if report.tool != "analyze":
-        notes = {each.kind: each for each in report.findings}.values()
+    if TOOLS[report.tool].writes:
+        mended = [each for each in report.findings if each.kind == GLITCH_MENDED]
+        _details(layout, context, [described(each, pgettext_iface) for each in mended])
+        notes = {
+            shown_as(each).label: each for each in report.findings if each.kind != GLITCH_MENDED
+        }.values()
         _details(
             layout,
             context,
-            [
-                f"{described(each, pgettext_iface)}. {pgettext_iface(KINDS[each.kind].advice)}"
-                for each in notes
-            ],
+            [f"{described(each, pgettext_iface)}. {pgettext_iface(shown_as(each).advice)}" for each in notes],
         )
-    if report.tool == "convert_mode":
+    if TOOLS[report.tool].changes_modes:
         orders = {
             change.bone or change.object: change.mode for change in report.changed if change.mode in ORDERS
         }

@@ -11,7 +11,11 @@ import bpy
 from ..tools import TOOLS
 from ..tools.options import Option, Options
 
-SHARED = ("keep_spins",)  # the panel has these once, as Fix Flips', for all tools
+# The panel has these options once for all tools, as those of the first tool that has them.
+SHARED = {
+    name: next(tool.name for tool in TOOLS.values() if hasattr(tool.options, name))
+    for name in ("keep_spins",)
+}
 _MOST_BUTTONS = 2  # choices that are shown side by side, not in a menu
 
 
@@ -22,6 +26,9 @@ def _property(option: Option, stored: bool, update: Any) -> Any:
         return bpy.props.EnumProperty(
             items=[(key, *texts) for key, texts in option.choices.items()], **common
         )
+    if option.names:
+        common["options"] = {"SKIP_SAVE"}  # a name belongs to one file
+        return bpy.props.StringProperty(**common)
     if isinstance(option.default, bool):
         return bpy.props.BoolProperty(**common)
     if isinstance(option.default, tuple):
@@ -51,7 +58,13 @@ def annotations(
 
 
 def values_of(holder: Any, declaration: type[Options]) -> dict[str, Any]:
-    values = {name: getattr(holder, name) for name, _ in declaration.declared()}
+    """Of an operator or of the panel's settings, which keep no option that has no flag."""
+    is_operator = isinstance(holder, bpy.types.Operator)
+    values = {
+        name: getattr(holder, name)
+        for name, option in declaration.declared()
+        if option.has_flag or is_operator
+    }
     return {
         name: value if isinstance(value, str | int | float) else tuple(value)
         for name, value in values.items()
@@ -61,7 +74,9 @@ def values_of(holder: Any, declaration: type[Options]) -> dict[str, Any]:
 def tool_values(settings: Any, tool: str) -> dict[str, Any]:
     """The panel's options for a tool."""
     values = values_of(getattr(settings, tool), TOOLS[tool].options)
-    return values | {name: getattr(settings.fix_flips, name) for name in SHARED if name in values}
+    return values | {
+        name: getattr(getattr(settings, first), name) for name, first in SHARED.items() if name in values
+    }
 
 
 def applying(holder: Any, declaration: type[Options], others: Mapping[str, Any]) -> dict[str, Option]:
@@ -74,5 +89,12 @@ def draw_options(layout: Any, holder: Any, options: Mapping[str, Option]) -> Non
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
     for name, option in options.items():
+        rig: Any = bpy.context.object
+        if option.names == "OBJECT":
+            column.prop_search(holder, name, bpy.data, "objects")
+            continue
+        if option.names and rig and rig.pose:
+            column.prop_search(holder, name, rig.data, "bones")
+            continue
         expand = bool(option.choices) and len(option.choices or ()) <= _MOST_BUTTONS
         (column.row() if expand else column).prop(holder, name, expand=expand)

@@ -8,7 +8,8 @@ from ..channels.action_usage import ActionUsage
 from ..channels.keys import get_field
 from ..channels.owners import Owner, owners_of, parse
 from ..channels.sites import find_sites
-from ..channels.versions import active_clip, selectable
+from ..channels.versions import active_slot, selectable
+from ..tools.tool import Tool
 
 
 def _is_posing(context: Any) -> bool:
@@ -27,7 +28,15 @@ def _is_chosen(pose_bone: Any) -> bool:
     return selectable(pose_bone).select and is_shown(pose_bone)
 
 
-def targets(context: Any, scope: str, with_bones: bool = True) -> list[Any]:
+def targets(context: Any, scope: str, tool: Tool | None = None) -> list[Any]:
+    chosen, active = (
+        _chosen(context, scope, not tool or tool.reaches_bones),
+        context.view_layer.objects.active,
+    )
+    return [active] if tool and not tool.needs_selection and active and not chosen else chosen
+
+
+def _chosen(context: Any, scope: str, with_bones: bool) -> list[Any]:
     """`with_bones` is about the scope ALL."""
     if scope == "ALL":
         objects = list(context.scene.objects)
@@ -46,8 +55,8 @@ def with_selected_keys(context: Any) -> tuple[list[Owner], set[Any]]:
     }
     owners = []
     for item in context.view_layer.objects:
-        if clip := active_clip(item):
-            paths = (parse(each.data_path) for each in clip.fcurves if each in fcurves)
+        if slot := active_slot(item):
+            paths = (parse(each.data_path) for each in slot.fcurves if each in fcurves)
             owners += [Owner(item, path[0]) for path in paths if path]
     return list(dict.fromkeys(owners)), fcurves
 
@@ -61,19 +70,12 @@ def without_mechanism(targets: list[Any]) -> list[Owner]:
     ]
 
 
-def active_target(context: Any) -> Any:
-    item = context.view_layer.objects.active
-    if item and item.mode == "POSE":
-        return item.pose.bones.get(item.data.bones.active.name) if item.data.bones.active else None
-    return item
-
-
-def why_not(context: Any, tool: str, scope: str, actions: str) -> str:
+def why_not(context: Any, scope: str, actions: str, tool: Tool | None = None) -> str:
     """Why a run could do nothing, as far as that shows without looking at any curve."""
-    chosen = context.scene.objects if scope == "ALL" else targets(context, scope)
+    chosen = context.scene.objects if scope == "ALL" else targets(context, scope, tool)
     if not len(chosen):
         return "Select some bones first" if _is_posing(context) else "Select an object first"
-    if tool == "convert_mode" or actions == "ALL":
+    if (tool and tool.whole_actions) or actions == "ALL":
         return ""
     reason = "Nothing here is keyed"
     for animation in filter(None, (target.id_data.animation_data for target in chosen)):

@@ -14,9 +14,10 @@ from bpy.props import (
     IntProperty,
 )
 
+from ..live.updating import LiveState, live_state
 from ..tools import TOOLS
 from ..tools.options import Options, Reach
-from . import overlay, settings_file
+from . import overlay, selection, settings_file
 from .properties import SHARED, annotations
 
 NAME = "rotation_tools"
@@ -54,7 +55,7 @@ def take_over(context: Any, tool: str, values: Mapping[str, Any]) -> None:
     settings = settings_of(context)
     with quietly():
         for name, value in values.items():
-            own = settings.fix_flips if name in SHARED else getattr(settings, tool)
+            own = getattr(settings, SHARED.get(name, tool))
             setattr(own if hasattr(own, name) else settings.reach, name, value)
     _changed(settings, context)
 
@@ -65,15 +66,36 @@ def _run_operator(name: str, **options: Any) -> None:
         operator("EXEC_DEFAULT", True, **options)
 
 
-def _live_changed(self: Any, context: Any) -> None:
-    _changed(self, context)
-    _run_operator("set_live", live=self.live)
+def live_state_of(context: Any) -> LiveState:
+    reach = settings_of(context).reach
+    return live_state(selection.targets(context, reach.scope), reach.actions == "ACTIVE")
+
+
+def _live_properties(declaration: type[Options], starts: Mapping[str, Any]) -> dict[str, Any]:
+    """The tick stands for the selection's state, and is not kept. Live tracks follow Method and Timing."""
+
+    def followed_by_live_tracks(name: str) -> Any:
+        def update(self: Any, context: Any) -> None:
+            _changed(self, context)
+            _run_operator("change_live", option=name)
+
+        return annotations(declaration, stored=True, update=update, starts=starts)[name]
+
+    option = dict(declaration.declared())["live"]
+    tick: Any = BoolProperty(
+        name=option.label,
+        description="Shape the handles of the selected tracks again after each edit. It adds no key",
+        get=lambda self: live_state_of(bpy.context).is_on,
+        set=lambda self, on: _run_operator("set_live", live=on),
+        options={"SKIP_SAVE"},
+    )
+    return {"live": tick, **{name: followed_by_live_tracks(name) for name in ("method", "timing")}}
 
 
 def _group(name: str, declaration: type[Options], starts: Mapping[str, Any]) -> type:
     properties = annotations(declaration, stored=True, update=_changed, starts=starts)
     if "live" in properties:
-        properties["live"] = annotations(declaration, stored=True, update=_live_changed)["live"]
+        properties |= _live_properties(declaration, starts)
     return type(f"ROTATION_TOOLS_PG_{name}", (bpy.types.PropertyGroup,), {"__annotations__": properties})
 
 

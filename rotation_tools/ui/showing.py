@@ -8,7 +8,7 @@ from bpy_extras.view3d_utils import location_3d_to_region_2d
 from ..api import Finding
 from ..channels.action_usage import ActionUsage
 from ..channels.nla import timings
-from ..channels.versions import Clip, clip_of, play, selectable
+from ..channels.versions import Slot, play, selectable, slot_of
 from .selection import is_shown
 
 _ops: Any = bpy.ops
@@ -42,35 +42,37 @@ def _select_only(context: Any, target: Any) -> None:
         item.data.bones.active = target.bone
 
 
-def _edit_action(item: Any, clip: Clip) -> None:
+def _edit_action(item: Any, slot: Slot) -> None:
     """Tweak its strip, or else make it the active action. The one that was active is kept."""
     animation = item.animation_data or item.animation_data_create()
-    if clip_of(animation) == clip:
+    if slot_of(animation) == slot:
         return
     animation.use_tweak_mode = False
     strips = [(track, strip) for track in animation.nla_tracks for strip in track.strips]
-    track, chosen = next((each for each in strips if clip_of(each[1]) == clip), (None, None))
-    if clip_of(animation) == clip:
+    track, chosen = next((each for each in strips if slot_of(each[1]) == slot), (None, None))
+    if slot_of(animation) == slot:
         return
     if chosen:
         for _, strip in strips:
             strip.select = strip == chosen
         animation.nla_tracks.active, animation.use_tweak_mode = track, True
-    if clip_of(animation) != clip:
+    if slot_of(animation) != slot:
         animation.use_tweak_mode = False
         if animation.action and animation.action.users == 1:
             animation.action.use_fake_user = True
-        play(animation, clip)
+        play(animation, slot)
 
 
 def _scroll(context: Any, target: Any) -> None:
     """Move the editors' views, where the frame or the target lies outside them."""
+    if not context.screen or bpy.app.background:
+        return
     place = (
         target.id_data.matrix_world @ target.head
         if target != target.id_data
         else target.matrix_world.translation
     )
-    for area in context.screen.areas if context.screen and not bpy.app.background else ():
+    for area in context.screen.areas:
         region = next(region for region in area.regions if region.type == "WINDOW")
         if area.type == "VIEW_3D" and region.data.view_perspective != "CAMERA":
             seen = location_3d_to_region_2d(region, region.data, place)
@@ -86,12 +88,12 @@ def _scroll(context: Any, target: Any) -> None:
 
 def show(context: Any, finding: Finding, target: Any) -> None:
     item, frame = target.id_data, finding.scene_frame
-    clips = ActionUsage().clips(item, active_only=False)
-    clip = next((clip for clip in clips if clip.action.name == finding.action), None)
-    if clip and not item.library:
-        _edit_action(item, clip)
-        frame = timings(item.animation_data)[clip].to_scene(finding.frame, finding.last_frame)[0]
-    if clip:
+    slots = ActionUsage().slots(item, active_only=False)
+    slot = next((slot for slot in slots if slot.action.name == finding.action), None)
+    if slot and not item.library:
+        _edit_action(item, slot)
+        frame = timings(item.animation_data)[slot].to_scene(finding.frame, finding.last_frame)[0]
+    if slot:
         context.scene.frame_set(round(frame))
     if item.visible_get():
         _select_only(context, target)

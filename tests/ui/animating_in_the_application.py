@@ -11,7 +11,7 @@ from mathutils import Euler
 sys.path.append(str(Path(__file__).parents[1] / "support"))
 from application import click, largest_area, module, play, press, there, until, window
 
-live, analysis, operators = module("pipeline.live"), module("ui.analysis"), module("ui.operators")
+live, analysis, operators = module("live.updating"), module("ui.analysis"), module("ui.operators")
 POSES = {1: (0, 0, -40), 13: (-30, 20, -20), 25: (80, -40, 50), 49: (20, 10, -30)}
 
 
@@ -24,7 +24,7 @@ def bone(name="head"):
 
 
 def curves(action):
-    return [curve for clip in module("channels.versions").clips_in(action) for curve in clip.fcurves]
+    return [curve for clip in module("channels.versions").slots_in(action) for curve in clip.fcurves]
 
 
 def keys(kind):
@@ -40,7 +40,7 @@ def is_up_to_date():
 
 def followed(poses):
     yield from until(lambda: keys("KEYFRAME") == poses and is_up_to_date())
-    assert keys("GENERATED")
+    assert not keys("GENERATED")
     yield  # for Blender to play the new curves
     yield
 
@@ -71,6 +71,13 @@ def posing_with_live():
 
     bone("chest").rotation_quaternion = 0.5, 0.5, 0.5, 0.5  # not keyed
     yield from press("R", "X", "FOUR", "TWO", "RET")
+    yield from followed([1, 13, 25, 36, 49])
+    assert tuple(bone("chest").rotation_quaternion) == (0.5, 0.5, 0.5, 0.5)
+
+    # Undoing a turn that was not keyed drops no other unkeyed pose.
+    bpy.context.scene.tool_settings.use_keyframe_insert_auto = False
+    yield from press("R", "Y", "TWO", "RET")
+    yield from press("Z", ctrl=True)
     yield from followed([1, 13, 25, 36, 49])
     assert tuple(bone("chest").rotation_quaternion) == (0.5, 0.5, 0.5, 0.5)
 
@@ -105,7 +112,7 @@ def posing_with_live():
     yield from followed([1, 13, 25, 40, 53, 60])
     with there():
         settings().resample.live = False
-    assert live.live_options(bone()) is None
+    assert not live.live_state(bone()).options
     print("LIVE")
 
 

@@ -4,10 +4,10 @@ import bpy
 import dope_sheet
 import numpy as np
 import pytest
-from scenes import Animated, apart, assign, capture, new_rig, ops, q, rigify, snapshot, wander
+from scenes import Animated, apart, assign, capture, new_object, new_rig, ops, q, rigify, snapshot, wander
 
 from rotation_tools import api
-from rotation_tools.live import updating as live
+from rotation_tools.live import updating
 from rotation_tools.pipeline.report import described
 from rotation_tools.ui import analysis, last_run, settings_file, zh_hans
 from rotation_tools.ui.operators import panel_values
@@ -123,13 +123,43 @@ def test_the_panel_starts_on_eased_and_on_the_whole_capture(cube):
     ]
 
 
-def test_ticking_live_starts_it_and_unticking_ends_it(owner):
+def test_ticking_live_starts_it_with_no_new_key_and_unticking_ends_it(owner):
     owner.key("QUATERNION", wander(1, (1, 13, 25)))
     settings().resample.live = True
-    assert live.live_options(owner.target)["timing"] == "EASED"
+    (options,) = updating.live_state(owner.target).options
+    assert (options["timing"], options["output"], owner.frames()) == ("EASED", "HANDLES", [1, 13, 25])
     motion = owner.played(range(25))
     settings().resample.live = False
-    assert live.live_options(owner.target) is None and apart(owner.played(range(25)), motion) == 0
+    assert not updating.live_state(owner.target).options and apart(owner.played(range(25)), motion) == 0
+
+
+def test_the_tick_is_the_selections_state(empty_file):
+    rig = new_rig("Rig", "ab")
+    first, second = (Animated(bone).key("QUATERNION", wander(1, (1, 13, 25))) for bone in rig.pose.bones)
+    api.resample(first.target, live=True)
+    assert not settings().resample.live and len(updating.live_state(rig).options) == 1
+    bpy.ops.ed.undo_push()
+    settings().resample.live = True
+    second.target.name = "renamed"
+    assert settings().resample.live
+    bpy.ops.ed.undo_push()
+    click("resample")
+    assert not settings().resample.live and len(first.frames()) > 3
+    bpy.ops.ed.undo_push()
+    while not settings().resample.live:
+        bpy.ops.ed.undo()
+    bpy.ops.wm.read_homefile(use_empty=True)
+    assert not settings().resample.live
+
+
+def test_live_tracks_follow_the_panels_method_at_once(owner):
+    twin = Animated(new_object("Twin")).key("QUATERNION", poses := wander(1, (1, 13, 25)))
+    twin.object.select_set(False)
+    api.resample(twin.target, method="SQUAD", timing="EASED", output="HANDLES")
+    bpy.context.view_layer.objects.active = owner.key("QUATERNION", poses).object
+    settings().resample.live = True
+    settings().resample.method = "SQUAD"
+    assert apart(owner.played(range(25)), twin.played(range(25))) < 0.01 and settings().resample.live
 
 
 def test_settings_come_back_from_their_file_and_a_bad_one_is_passed_over(cube, tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import bpy
 from scenes import PROJECT
 
 from rotation_tools import ui
-from rotation_tools.tools.findings import KINDS
-from rotation_tools.ui import panels, zh_hans
+from rotation_tools.tools.findings import KINDS, POSSIBLE_GLITCH
+from rotation_tools.ui import zh_hans
 
 # The commands and their file formats speak English alone.
 SOURCES = [
@@ -20,6 +20,7 @@ SHOWING = {
     "count",
     "poll_message_set",
     "Skip",
+    "BrokenKey",
     "Reason",
 }
 
@@ -60,12 +61,8 @@ def written():
 
 
 def labels():
-    kinds = (text for kind in KINDS.values() for text in (kind.label, kind.advice))
-    return {
-        text
-        for text in (*registered(), *written(), *kinds, *panels.NOTES.values())
-        if re.search("[a-z]", text)
-    }
+    kinds = (text for kind in (*KINDS.values(), POSSIBLE_GLITCH) for text in (kind.label, kind.advice))
+    return {text for text in (*registered(), *written(), *kinds) if re.search("[a-z]", text)}
 
 
 def fields(template):
