@@ -1,5 +1,7 @@
 """Live tracks, without a window. tests/ui/animating_in_the_application.py has drags, timers and the panel."""
 
+from pathlib import Path
+
 import bpy
 import dope_sheet
 import numpy as np
@@ -7,8 +9,7 @@ import pytest
 from scenes import Animated, apart, euler, new_object, new_rig, ops, q, snapshot, wander
 
 from rotation_tools import api
-from rotation_tools.live import updating as live
-from rotation_tools.live import watching
+from rotation_tools.live import updating, watching
 
 POSES = wander(3, (1, 13, 25, 49))
 EASED = {"method": "SQUAD", "timing": "EASED"}
@@ -35,7 +36,7 @@ def test_inbetweens_follow_an_edit_with_the_remembered_options(owner):
     owner.key("QUATERNION", {25: q(100)})
     update()
     assert apart(owner.played(FRAMES), resampled_once(POSES | {25: q(100)}, **EASED)) <= 0.2
-    assert live.live_options(owner.target)["method"] == "SQUAD"
+    assert updating.live_state(owner.target).options[0]["method"] == "SQUAD"
 
 
 @pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
@@ -66,11 +67,11 @@ def test_a_script_that_goes_to_another_frame_sees_the_new_inbetweens(owner):
 def test_only_edited_tracks_are_redone(empty_file):
     edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
     api.resample(edited.object, live=True, **EASED)
-    assert live.follow_edits([edited.action]) is None
+    assert updating.follow_edits([edited.action]) is None
     edited.key("QUATERNION", {25: q(100)})
-    report = live.follow_edits([edited.action])
+    report = updating.follow_edits([edited.action])
     assert [change.bone for change in report.changed] == ["a"] and not report.unchanged
-    assert live.follow_edits([other.action]) is None
+    assert updating.follow_edits([other.action]) is None
 
 
 @pytest.mark.parametrize("in_nla", [False, True])
@@ -99,7 +100,7 @@ def test_it_survives_saving_and_renaming_and_the_file_is_up_to_date(bone, tmp_pa
     assert not is_watching()
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
     bone = Animated(bpy.data.objects["Rig"].pose.bones[0])
-    assert live.follow_edits([bone.action]) is None
+    assert updating.follow_edits([bone.action]) is None
     bone.target.name = "wrist.L"
     bone.key("QUATERNION", {25: q(100)})
     update()
@@ -107,7 +108,7 @@ def test_it_survives_saving_and_renaming_and_the_file_is_up_to_date(bone, tmp_pa
 
 
 @pytest.mark.parametrize(
-    "end", [api.clear_inbetweens, api.resample, lambda target: live.end_live(target, active_only=True)]
+    "end", [api.clear_inbetweens, api.resample, lambda target: updating.end_live(target, active_only=True)]
 )
 def test_it_ends_and_then_costs_nothing(owner, end):
     assert not is_watching()
@@ -118,7 +119,7 @@ def test_it_ends_and_then_costs_nothing(owner, end):
     owner.key("QUATERNION", {25: q(100)})
     before = snapshot()
     update()
-    assert snapshot() == before and not is_watching() and live.live_options(owner.target) is None
+    assert snapshot() == before and not is_watching() and not updating.live_state(owner.target).options
 
 
 @pytest.mark.parametrize("method", ["SQUAD", "SCREW"])
@@ -146,7 +147,10 @@ def test_a_tool_that_shapes_the_inbetweens_ends_it_and_says_so(owner, method, to
 )
 def test_a_tool_that_keeps_the_shape_of_the_motion_leaves_it_live(owner, tool, options):
     api.resample(owner.key("QUATERNION", POSES).target, live=True, **EASED)
-    assert tool(owner.target, **options).changed and live.live_options(owner.target)["method"] == "SQUAD"
+    assert (
+        tool(owner.target, **options).changed
+        and updating.live_state(owner.target).options[0]["method"] == "SQUAD"
+    )
 
 
 def test_a_track_with_one_key_is_live_from_the_start(owner):
@@ -193,3 +197,36 @@ def test_a_retime_in_the_dope_sheet_keeps_the_poses_selected(owner):
 def test_live_needs_whole_tracks(cube):
     with pytest.raises(ValueError, match="all frames"):
         api.resample(cube.key("QUATERNION", POSES).target, live=True, frames="RANGE")
+
+
+@pytest.mark.parametrize("is_posed", [False, True])
+def test_a_keyed_menu_property_stays_a_menu_and_an_unkeyed_pose_stays(empty_file, is_posed):
+    edited, other = (Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones)
+    other.target["parent"] = 0
+    other.target.id_properties_ui("parent").update(items=[(f"P{n}", str(n), "") for n in range(3)])
+    other.target.keyframe_insert('["parent"]', frame=1)
+    api.resample(edited.object, live=True, output="HANDLES")
+    bpy.context.scene.frame_set(20)
+    other.target.rotation_quaternion, other.target["parent"] = q(77), int(is_posed)
+    edited.key("QUATERNION", {20: q(100)})
+    update()
+    assert (
+        other.target.path_resolve('["parent"]') == f"P{int(is_posed)}" and other.target["parent"] == is_posed
+    )
+    assert apart([other.target.rotation_quaternion], q(77)) < 1e-3
+
+
+@pytest.mark.parametrize("name", ["live fit", "live bake", "plain"])
+def test_a_file_of_release_0_2_0_follows_edits_as_it_did(name):
+    """record_version_2.blend was written by commit 4d22a48 in Blender 4.2, with POSES and EASED."""
+    bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).with_name("record_version_2.blend")))
+    stored, output = Animated(bpy.data.objects[name]), "BAKE" if "bake" in name else "FIT"
+    assert updating.follow_edits([stored.action]) is None
+    stored.key("QUATERNION", {25: q(100)})
+    if name == "plain":
+        api.resample(stored.target, **EASED)
+    update()
+    assert apart(stored.played(FRAMES), resampled_once(POSES | {25: q(100)}, output=output, **EASED)) <= 0.2
+    assert (len(stored.frames()) == 49) == (output == "BAKE")
+    api.resample(stored.target, output="HANDLES", **EASED)
+    assert stored.frames() == list(POSES)

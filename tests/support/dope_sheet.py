@@ -46,12 +46,18 @@ def duplicate(owner, first, last, by):
         bpy.ops.transform.transform(mode="TIME_TRANSLATE", value=(by, 0, 0, 0))
 
 
-def paste(owner, first, last, at):
+def make_cyclic(owner):
+    select(owner, 0, -1)
+    with editor():
+        bpy.ops.action.extrapolation_type(type="MAKE_CYCLIC")
+
+
+def paste(owner, first, last, at, flipped=False):
     select(owner, first, last)
     bpy.context.scene.frame_set(round(at))
     with editor():
         bpy.ops.action.copy()
-        bpy.ops.action.paste(offset="START", merge="MIX")
+        bpy.ops.action.paste(offset="START", merge="MIX", flipped=flipped)
 
 
 def delete(owner, first, last):
