@@ -14,6 +14,7 @@ import subprocess
 import sys
 import venv
 from pathlib import Path
+from typing import Any
 
 PROJECT = Path(__file__).resolve().parents[1]
 # The bpy releases for each Python, the default last.
@@ -85,7 +86,9 @@ def main() -> int:
     python = environment(extras, arguments.bpy)
     if arguments.task in NODE_PACKAGES:
         install_node_packages(NODE_PACKAGES[arguments.task])
-    return max([subprocess.run([python, *command, *rest], cwd=PROJECT).returncode for command in commands])
+    # The tests start hundreds of commands, each of which would compile the package again.
+    how: dict[str, Any] = {"cwd": PROJECT, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": ""}}
+    return max([subprocess.run([python, *command, *rest], **how).returncode for command in commands])
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import bpy
@@ -20,28 +21,84 @@ from rotation_tools.tools.findings import KINDS
 from rotation_tools.tools.options import Reach
 
 PACKAGE = PROJECT / "rotation_tools"
-LAYERS = ["core", "curves", "fitting", "tools", "channels", "files", "pipeline", "api", "cli", "ui"]
+WITHOUT_BLENDER = ["core", "curves", "faults", "own_keys", "fitting", "tools"]
+LAYERS = [
+    *WITHOUT_BLENDER,
+    "channels",
+    "files",
+    "pipeline",
+    "live",
+    "preview",
+    "convert_mode",
+    "rest_pose",
+    "start",
+    "api",
+    "cli",
+    "ui",
+]
 SHIPPED = {"bpy", "mathutils", "gpu", "gpu_extras", "bpy_extras", "blf"}
 
 
+def files_of(layer):
+    return [*(PACKAGE / layer).rglob("*.py")] or [PACKAGE / f"{layer}.py"]
+
+
+def nodes_of(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
 def imports(path):
-    """Relative ones as the part of the package that they name."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """The package's own files, and the names of other modules."""
+    for node in nodes_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and not node.level:
             yield node.module.split(".")[0]
-        elif isinstance(node, ast.ImportFrom) and path.parents[node.level - 1] == PACKAGE:
-            yield from [node.module.split(".")[0]] if node.module else (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for inner in (base / alias.name for alias in node.names):
+                choices = (
+                    inner.with_suffix(".py"),
+                    inner / "__init__.py",
+                    base.with_suffix(".py"),
+                    base / "__init__.py",
+                )
+                yield next(filter(Path.is_file, choices))
+
+
+def test_every_folder_is_a_layer():
+    assert {path.stem for path in PACKAGE.iterdir() if path.stem[0] != "_"} == {*LAYERS, "py"}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way_and_need_only_what_blender_ships(layer):
     allowed = {*LAYERS[: LAYERS.index(layer) + 1], *sys.stdlib_module_names, "numpy"}
-    allowed |= set() if layer in (*LAYERS[:4], "files") else SHIPPED
+    allowed |= set() if layer in (*WITHOUT_BLENDER, "files") else SHIPPED
     allowed -= {"tools", "fitting", "channels"} - {layer} if layer in ("channels", "files") else set()
-    for path in [*(PACKAGE / layer).rglob("*.py")] or [PACKAGE / f"{layer}.py"]:
-        assert set(imports(path)) <= allowed and "sys.path" not in path.read_text(encoding="utf-8"), path
+    for path in files_of(layer):
+        names = {
+            each if isinstance(each, str) else Path(each.relative_to(PACKAGE).parts[0]).stem
+            for each in imports(path)
+        }
+        assert names <= allowed and "sys.path" not in path.read_text(encoding="utf-8"), path
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {
+        path: {each for each in imports(path) if isinstance(each, Path)} for path in PACKAGE.rglob("*.py")
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+@pytest.mark.parametrize("layer", ["pipeline", "ui"])
+def test_runs_and_the_interface_name_no_tool(layer):
+    for path in files_of(layer):
+        words = {
+            getattr(node, "value" if isinstance(node, ast.Constant) else "attr", "")
+            for node in nodes_of(path)
+        }
+        words |= {each.stem for each in imports(path) if isinstance(each, Path)}
+        assert not words & set(TOOLS), path
 
 
 def test_core_and_command_import_without_blender():

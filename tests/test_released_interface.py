@@ -32,11 +32,19 @@ RELEASED["reduce"] |= THINNING
 RELEASED["smooth"] |= {"keep_cuts": True}
 RELEASED["clean"] |= THINNING | {"keep_cuts": True, "glitches": False}
 RELEASED |= {"mend_glitches": {"longest": 200}, "close_loop": {"blend": 8, "channels": "ROTATION"}}
+RELEASED["resample"] |= {"live": False}
+GLITCHES = {"smallest": math.radians(15)}
+RELEASED["mend_glitches"] |= GLITCHES | {"channels": "ROTATION"}
+RELEASED["clean"] |= GLITCHES
+RELEASED["smooth"] |= {"channels": "ROTATION"}
+RELEASED["offset"] |= {"channels": "ROTATION"}
+RELEASED["adapt_to_rest"] = {"source": "", "keep": "DEFORMATION", **FINE}
+RELEASED["root_motion"] = {"to": "NONE", "root": "", "heading": True, "width": 0, **FINE}
 PLACE = "object bone action property"
 FRAMES = "frame last_frame scene_frame last_scene_frame"
 FIELDS = {
-    api.Report: "tool changed unchanged skipped findings",
-    api.Change: f"{PLACE} mode keys_before keys_after flips error",
+    api.Report: "tool changed unchanged skipped findings worst_distance worst_distance_at mended_distance",
+    api.Change: f"{PLACE} mode keys_before keys_after flips error glitches moved",
     api.Skipped: f"{PLACE} reason",
     api.Finding: f"{PLACE} kind is_fault {FRAMES} angle count tool detail",
 }
@@ -64,7 +72,11 @@ def test_api_signature_is_the_declaration(tool):
     function = getattr(api, tool)
     assert defaults_of(function) == declared | {"progress": None}
     for name, option in TOOLS[tool].options.declared():
-        assert isinstance(option.default, tuple) or function.__annotations__[name] is type(option.default)
+        assert (
+            isinstance(option.default, tuple)
+            or option.names
+            or function.__annotations__[name] is type(option.default)
+        )
 
 
 @pytest.mark.parametrize("tool", RELEASED)
@@ -75,8 +87,9 @@ def test_functions_operators_and_flags_keep_their_names_and_defaults(tool):
         assert defaults_of(getattr(api, tool))[name] == default
         given = tuple(properties[name].default_array) if name == "rotation" else properties[name].default
         assert given == pytest.approx(default)
-    for name, default in RELEASED[tool].items():
-        value = [] if isinstance(default, bool) else ["1"] * 3 if name == "rotation" else [str(default)]
+    for name, default in ((name, each) for name, each in RELEASED[tool].items() if name != "live"):
+        typed = math.degrees(default) if name in ("tolerance", "smallest") else default
+        value = [] if isinstance(default, bool) else ["1"] * 3 if name == "rotation" else [str(typed)]
         assert name in parse([tool.replace("_", "-"), f"--{name.replace('_', '-')}", *value]).options
 
 

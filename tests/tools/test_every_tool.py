@@ -77,10 +77,13 @@ def result_of(tool):
 
 
 def test_bone_names_stay_text(empty_file, tool):
-    right = result_of(tool)
+    plain = [animate(Animated(bone)) for bone in new_rig("Plain", list("abcd")).pose.bones]
+    assert len(tool([bone.target for bone in plain]).changed) == 4
+    rights = [bone.shown(FRAMES) for bone in plain]
+    bpy.data.objects.remove(plain[0].object)
     bones = [animate(Animated(bone)) for bone in new_rig("Rig", ['a"b', "a\\b", "x].y", "左腕"]).pose.bones]
     assert tool.click() == {"FINISHED"}
-    for bone in bones:
+    for bone, right in zip(bones, rights, strict=True):
         assert apart(bone.shown(FRAMES), right) < 1e-3
 
 
