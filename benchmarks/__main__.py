@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from . import captures, live, maths, peers, release, scaling
+from . import captures, glitches, gltf_bytes, live, maths, peers, release, scaling
 
 
 def main() -> None:
@@ -18,6 +18,8 @@ def main() -> None:
         "release": release,
         "live": live,
         "captures": captures,
+        "glitches": glitches,
+        "gltf": gltf_bytes,
         "scaling": scaling,
     }
     parser = argparse.ArgumentParser(

@@ -1,9 +1,7 @@
 """Whole captures: the panel's Clean, glitches, and a glTF file beside gltf-transform."""
 
-import json
 import os
 import shutil
-import struct
 import subprocess
 import sys
 import tempfile
@@ -18,6 +16,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from rotation_tools import api
 from rotation_tools.tools import TOOLS
 
+from .gltf_bytes import Glb
 from .measuring import best_times, heading, row, verdict
 from .playing import all_curves, frames_keyed, load, played, rig
 
@@ -66,24 +65,17 @@ def _in_blender(data: Path) -> Iterator[str]:
 
 def _rotations(path: Path) -> dict[str, tuple[Any, Any]]:
     """By node: the times and rotations of a .glb file's one animation, read with none of our code."""
-    data = path.read_bytes()
-    (size,) = struct.unpack_from("<I", data, 12)
-    document, binary = json.loads(data[20 : 20 + size]), data[28 + size :]
-
-    def rows(index: int, width: int) -> Any:
-        accessor = document["accessors"][index]
-        start = document["bufferViews"][accessor["bufferView"]].get("byteOffset", 0) + accessor.get(
-            "byteOffset", 0
-        )
-        return np.frombuffer(binary, "<f4", accessor["count"] * width, start).reshape(-1, width).astype(float)
-
-    (animation,), found = document["animations"], {}
+    file = Glb(path)
+    document, (animation,), found = file.json, file.json["animations"], {}
     for channel in (each for each in animation["channels"] if each["target"]["path"] == "rotation"):
         sampler, name = (
             animation["samplers"][channel["sampler"]],
             document["nodes"][channel["target"]["node"]]["name"],
         )
-        found[name] = rows(sampler["input"], 1)[:, 0], Rotation.from_quat(rows(sampler["output"], 4))
+        found[name] = (
+            file.stored(sampler["input"])[:, 0].astype(float),
+            Rotation.from_quat(file.stored(sampler["output"]).astype(float)),
+        )
     return found
 
 

@@ -1,8 +1,12 @@
-"""One live update beside a frame change, on a generated Rigify rig."""
+"""Live updates on a generated Rigify rig: beside a frame change, and beside the last release."""
 
+import json
+import os
+import sys
 from collections.abc import Iterator
 from importlib import import_module
 from itertools import count
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -10,48 +14,65 @@ import bpy
 import numpy as np
 
 from rotation_tools import api, core
-from rotation_tools.live.updating import follow_edits
 
-from .measuring import heading, row, seconds, verdict
+from .measuring import heading, row, seconds, speed_row, verdict
 from .playing import ops
+from .releases import LAST_RELEASE, PROJECT, beside, measured_in
 
-_POSES, _ROUNDS = 20, 40
+_POSES, _BODY = 20, 60
 
 
-def _row(method: str, timing: str) -> str:
+def _measure(method: str, output: str, bones: int, rounds: int) -> tuple[float, float]:
+    """The median seconds of a frame change, and of the update after one key on each of the bones."""
     context: Any = bpy.context
     ops.wm.read_homefile(use_empty=True)
     import_module("addon_utils").enable("rigify", default_set=True)
     ops.object.armature_human_metarig_add()
     ops.pose.rigify_generate()
-    bone, random, frames = context.object.pose.bones["hand_ik.L"], np.random.default_rng(0), count()
+    rig, random, frames = context.object, np.random.default_rng(0), count()
+    free = (bone for bone in rig.pose.bones if bone.custom_shape and not any(bone.lock_rotation))
+    controls = [bone for bone in free if bone.rotation_mode == "QUATERNION"][:bones]
+    follow_edits = import_module(
+        f"rotation_tools.{'pipeline.live' if output == 'FIT' else 'live.updating'}"
+    ).follow_edits
 
     def key(pose: int) -> None:
-        bone.rotation_quaternion = core.from_euler(random.uniform(-0.7, 0.7, 3))
-        bone.keyframe_insert("rotation_quaternion", frame=1 + 10 * pose)
+        for bone in controls:
+            bone.rotation_quaternion = core.from_euler(random.uniform(-0.7, 0.7, 3))
+            bone.keyframe_insert("rotation_quaternion", frame=1 + 10 * pose)
 
     for pose in range(_POSES):
         key(pose)
-    api.resample(bone, method=method, timing=timing, live=True)
+    assert (
+        len(api.resample(controls, method=method, timing="EASED", output=output, live=True).changed) == bones
+    )
     changes, updates = [], []
-    for number in range(_ROUNDS):
-        key(number % _POSES)
+    for number in range(rounds):
+        key((7 + number) % _POSES)
         context.scene.frame_set(next(frames))
         changes.append(seconds(lambda: context.scene.frame_set(next(frames))))
-        updates.append(seconds(lambda: follow_edits([context.object.animation_data.action])))
-    change, update = median(changes), median(updates)
-    return row(
-        f"{method.title()}, {timing.title()}",
-        f"{1000 * change:.1f} ms",
-        f"{1000 * update:.1f} ms",
-        f"{update / change:.1f}",
-        verdict("3", update <= 3 * change),
-    )
+        updates.append(seconds(lambda: follow_edits([rig.animation_data.action])))
+    return median(changes), median(updates)
+
+
+def _whole_body(old: Path) -> Iterator[str]:
+    yield from heading(f"One key on {_BODY} bones", "Peer", "Ours", "Ratio", "Target")
+    theirs = measured_in(old, __name__, ["SQUAD", "FIT", _BODY, 5])[1]
+    ours = measured_in(PROJECT, __name__, ["SQUAD", "HANDLES", _BODY, 5])[1]
+    yield speed_row("The panel's Live, Squad and Eased", "0.2.0", theirs, ours, 5)
 
 
 def compare() -> Iterator[str]:
-    yield from heading(
-        f"Live, a bone with {_POSES} poses", "A frame change", "An update", "In frame changes", "Target"
-    )
-    for method, timing in (("SLERP", "EVEN"), ("SLERP", "EASED"), ("SQUAD", "EASED")):
-        yield _row(method, timing)
+    yield from heading("One key on one bone", "A frame change", "An update", "In frame changes", "Target")
+    for method in ("SLERP", "SQUAD"):
+        change, update = measured_in(PROJECT, __name__, [method, "HANDLES", 1, 40])
+        times = (f"{1000 * each:.1f} ms" for each in (change, update))
+        yield row(
+            f"{method.title()}, Eased", *times, f"{update / change:.1f}", verdict("3", update <= 3 * change)
+        )
+    yield from beside(LAST_RELEASE, _whole_body)
+
+
+if __name__ == "__main__":
+    print("MEASURED", json.dumps(_measure(*json.loads(sys.argv[1]))), flush=True)
+    os._exit(0)  # before 5.0, the module may crash on a normal exit

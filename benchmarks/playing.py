@@ -8,8 +8,6 @@ import bpy
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rotation_tools.channels.versions import clips_in
-
 ops: Any = bpy.ops
 Tracks = dict[tuple[str, str], Any]  # by action and bone
 
@@ -35,11 +33,18 @@ def rig() -> Any:
 
 
 def all_curves() -> list[tuple[str, Any]]:
+    """By Blender's own names, because earlier releases run this too."""
+
+    def holders(action: Any) -> list[Any]:
+        if not hasattr(action, "layers"):
+            return [action]
+        return [bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
+
     return [
         (action.name, curve)
         for action in bpy.data.actions
-        for clip in clips_in(action)
-        for curve in clip.fcurves
+        for each in holders(action)
+        for curve in each.fcurves
     ]
 
 

@@ -1,14 +1,9 @@
-"""Today's tools beside those of release 0.1.0, each run in a process of its own."""
+"""Today's tools beside those of earlier releases, each run in a process of its own."""
 
-import io
 import json
-import os
-import re
-import subprocess
 import sys
-import tarfile
-import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,23 +13,30 @@ from rotation_tools import api
 
 from .measuring import heading, row, seconds, speed_row, verdict
 from .playing import bone_ends, key_count, load, rig
+from .releases import FIRST_RELEASE, LAST_RELEASE, PROJECT, beside, measured_in
 
-_PROJECT, _RELEASE = Path(__file__).parents[1], "5dcd20f"
 _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "Convert Mode to XYZ": ("convert_mode", {"mode": "XYZ"}),
-    "Resample, Squad and Eased": ("resample", {"method": "SQUAD", "timing": "EASED", "actions": "ALL"}),
+    "Reduce, all actions and channels": ("reduce", {"actions": "ALL", "channels": "ALL"}),
 }
-_SPEEDS = {"quaternius_robot.blend": 4, "godot_platformer_player.glb": 2, "cmu_94_01_long.bvh": 1}
-# A machine's speed drifts, so times are compared within a round, and the median round counts.
-_ROUNDS = 7
+_CONVERT, _REDUCE = _RUNS
+# A file, the work, how many times as fast it is to be, and the rounds. A machine's speed drifts, so times
+# are compared within a round, and the median round counts.
+_SPEEDS = (
+    ("quaternius_robot.blend", _CONVERT, 3, 5),
+    ("godot_platformer_player.glb", _CONVERT, 2, 5),
+    ("kaykit_Knight.glb", _REDUCE, 3, 1),
+    ("mesh2motion_spider.glb", _REDUCE, 3, 3),
+    ("cmu_94_01_long.bvh", _CONVERT, 1, 3),
+)
 _CAPTURES = "cmu_12_01_walk.bvh", "threejs_pirouette.bvh", "cmu_49_08.fbx"
-FILES = (*_SPEEDS, *_CAPTURES)
+FILES = (*(name for name, *_ in _SPEEDS), *_CAPTURES)
 
 
 def _measure(path: str, tool: str, options: dict[str, Any]) -> tuple[float, int, float]:
-    """Seconds, rotation keys, and for Reduce how far a bone's head or tail has strayed."""
+    """Seconds, rotation keys, and for a run with a tolerance how far a bone's head or tail has strayed."""
     load(Path(path))
-    before = bone_ends() if tool == "reduce" else None
+    before = bone_ends() if "tolerance" in options else None
     time = seconds(lambda: getattr(api, tool)(rig(), **options))
     return (
         time,
@@ -44,23 +46,18 @@ def _measure(path: str, tool: str, options: dict[str, Any]) -> tuple[float, int,
 
 
 def _in_new_process(tree: Path, path: Path, tool: str, options: dict[str, Any]) -> list[float]:
-    command = [sys.executable, "-P", "-m", __name__, json.dumps([str(path), tool, options])]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(_PROJECT)])}
-    return json.loads(
-        re.findall(r"MEASURED (.*)", subprocess.check_output(command, env=environment, text=True))[0]
-    )
+    return measured_in(tree, __name__, [str(path), tool, options])
 
 
 def _speeds(data: Path, old: Path) -> Iterator[str]:
-    yield from heading("Beside release 0.1.0", "Peer", "Ours", "Ratio", "Target")
-    for name, target in _SPEEDS.items():
-        for work, run in _RUNS.items():
-            rounds = [
-                [_in_new_process(tree, data / name, *run)[0] for tree in (old, _PROJECT)]
-                for _ in range(_ROUNDS)
-            ]
-            theirs, ours = sorted(rounds, key=lambda times: times[0] / times[1])[_ROUNDS // 2]
-            yield speed_row(f"`{name}`: {work}", "0.1.0", theirs, ours, target)
+    yield from heading("Beside release 0.2.0", "Peer", "Ours", "Ratio", "Target")
+    for name, work, target, count in _SPEEDS:
+        rounds = [
+            [_in_new_process(tree, data / name, *_RUNS[work])[0] for tree in (old, PROJECT)]
+            for _ in range(count)
+        ]
+        theirs, ours = sorted(rounds, key=lambda times: times[0] / times[1])[count // 2]
+        yield speed_row(f"`{name}`: {work}", "0.2.0", theirs, ours, target)
 
 
 def _distance(data: Path, old: Path) -> Iterator[str]:
@@ -73,7 +70,7 @@ def _distance(data: Path, old: Path) -> Iterator[str]:
         for _ in range(2):
             theirs.append(_in_new_process(old, data / name, "reduce", {"tolerance": np.radians(0.1)}))
             options = {"tolerance": np.radians(2), "distance": theirs[0][2]}
-            ours.append(_in_new_process(_PROJECT, data / name, "reduce", options))
+            ours.append(_in_new_process(PROJECT, data / name, "reduce", options))
         a, b = np.min(theirs, axis=0), np.min(ours, axis=0)
         ratios.append(b / a)
         yield row(
@@ -94,17 +91,8 @@ def _distance(data: Path, old: Path) -> Iterator[str]:
 
 
 def compare(data: Path) -> Iterator[str]:
-    archive = subprocess.run(
-        ["git", "archive", _RELEASE, "rotation_tools"], cwd=_PROJECT, capture_output=True
-    )
-    if archive.returncode:
-        yield f"\nNo comparison with release 0.1.0: git does not have the commit {_RELEASE} here."
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        yield from _speeds(data, Path(folder))
-        yield from _distance(data, Path(folder))
+    yield from beside(LAST_RELEASE, partial(_speeds, data))
+    yield from beside(FIRST_RELEASE, partial(_distance, data))
 
 
 if __name__ == "__main__":

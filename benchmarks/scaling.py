@@ -13,7 +13,7 @@ import bpy
 import numpy as np
 
 from rotation_tools import api, core
-from rotation_tools.channels.versions import clip_of
+from rotation_tools.channels.versions import slot_of
 
 from .measuring import heading, row, seconds, verdict
 
@@ -49,7 +49,7 @@ def _capture(bones: int, frames: int, step: int, has_glitches: bool) -> Any:
         bone.parent = rig.data.edit_bones[str(number - 1)] if number % 5 else None
     bpy.ops.object.mode_set(mode="OBJECT")
     rig.keyframe_insert("location")
-    clip, random, times = clip_of(rig.animation_data), np.random.default_rng(0), np.arange(0, frames, step)
+    clip, random, times = slot_of(rig.animation_data), np.random.default_rng(0), np.arange(0, frames, step)
     assert clip
     for bone in rig.pose.bones:
         angles = np.sin(times[:, None] / random.uniform(15, 25, 3)) + random.normal(0, 5e-4, (len(times), 3))
