@@ -1,7 +1,8 @@
-"""Moving the keys of one F-curve to and from arrays, in bulk."""
+"""Moving the keys of F-curves to and from arrays, in bulk."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..curves.curve import (
     is_automatic,
     plain_keys,
 )
+from ..curves.tables import Row, Table, edited_together, table_of
 
 # What `keyframe_points.add` gives, and so need not be written.
 _ADDED = DEFAULTS | dict.fromkeys(SELECTION, np.True_) | dict.fromkeys(EASING[1:], np.float32(0))
@@ -37,26 +39,49 @@ _BUFFER_TYPES: dict[str, Any] = {
 }
 
 
+def _get_table(channels: Sequence[Any], count: int, name: str) -> Array:
+    """A field of several curves' `keyframe_points`, which have `count` keys each."""
+    kind, is_point = _BUFFER_TYPES[name], name in POINTS
+    rows = np.empty((len(channels), 2 * count if is_point else count), kind)
+    for number, keys in enumerate(channels):
+        keys.foreach_get(name, rows[number])
+    if is_point:
+        return rows.reshape(len(channels), count, 2)
+    return rows.astype(np.uint8) if kind is np.int32 else rows
+
+
 def get_field(fcurve: Any, name: str) -> Array:
     keys = fcurve.keyframe_points
-    buffer = np.empty((len(keys), 2) if name in POINTS else len(keys), _BUFFER_TYPES[name])
-    keys.foreach_get(name, buffer.ravel())
-    return buffer.astype(np.uint8) if _BUFFER_TYPES[name] is np.int32 else buffer
+    return _get_table([keys], len(keys), name)[0]
+
+
+def set_table(fcurves: Sequence[Any], table: Table) -> None:
+    """Some fields of curves that keep their number of keys."""
+    channels = [fcurve.keyframe_points for fcurve in fcurves]
+    for name, field in table.items():
+        rows = np.ascontiguousarray(field, _BUFFER_TYPES[name]).reshape(len(field), field.size // len(field))
+        for number, keys in enumerate(channels):
+            keys.foreach_set(name, rows[number])
+
+
+def replace_table(fcurves: Sequence[Any], table: Table) -> None:
+    """All fields, of any number of keys."""
+    count = table["co"].shape[1]
+    for keys in (fcurve.keyframe_points for fcurve in fcurves):
+        if len(keys):
+            keys.clear()
+        keys.add(count)
+    total = count * len(fcurves)
+    changed = (name for name in FIELDS if table[name].tobytes() != _ADDED_BYTES.get(name, b"") * total)
+    set_table(fcurves, {name: table[name] for name in changed})
 
 
 def set_fields(fcurve: Any, values: Mapping[str, Array]) -> None:
-    keys = fcurve.keyframe_points
-    for name, array in values.items():
-        keys.foreach_set(name, array.astype(_BUFFER_TYPES[name], order="C").ravel())
+    set_table([fcurve], {name: field[None] for name, field in values.items()})
 
 
 def replace_keys(fcurve: Any, values: Mapping[str, Array]) -> None:
-    keys, count = fcurve.keyframe_points, len(values["co"])
-    if len(keys):
-        keys.clear()
-    keys.add(count)
-    changed = (name for name in FIELDS if values[name].tobytes() != _ADDED_BYTES.get(name, b"") * count)
-    set_fields(fcurve, {name: values[name] for name in changed})
+    replace_table([fcurve], {name: values[name][None] for name in FIELDS})
 
 
 def _cycles_modifiers(fcurve: Any) -> list[Any]:
@@ -96,24 +121,41 @@ def read_curve(fcurve: Any, rest: float) -> Curve:
     return Curve(Fields(lambda name: get_field(fcurve, name)), rest, *beyond)
 
 
-def placed_in(fcurve: Any, stored: Curve, curve: Curve) -> Curve:
-    """`curve` with its automatic handles where `fcurve` puts them, which then gets `stored` back."""
-    automatic = any(is_automatic(curve[name]).any() for name in HANDLE_TYPES) if len(curve) > 1 else False
-    if not automatic or (Interpolation.BEZIER not in curve.kinds and not curve.extrapolates):
-        return curve
-    shaping = {name: curve[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
-    keys, has_room = fcurve.keyframe_points, len(curve) == len(stored)
-    if has_room:
-        shaping = {
-            name: field for name, field in shaping.items() if field.tobytes() != stored[name].tobytes()
-        }
-    saved = {name: stored[name] for name in ({*shaping, *POINTS[1:]} if has_room else FIELDS)}
+def read_together(fcurves: Sequence[Any], rests: Sequence[float]) -> tuple[Curve, ...]:
+    """As `read_curve` for each. Those with equally many keys are read as one table."""
+    channels = [() if fcurve is None else fcurve.keyframe_points for fcurve in fcurves]
+    count, *others = set(map(len, channels))
+    if others or not count:
+        return tuple(map(read_curve, fcurves, rests))
+    table = Fields(partial(_get_table, channels, count))
+    return tuple([Curve(Row(table, n), rest, *get_beyond(fcurves[n])) for n, rest in enumerate(rests)])
+
+
+def placed_in(fcurves: Sequence[Any], stored: Sequence[Curve], curves: Sequence[Curve]) -> Sequence[Curve]:
+    """`curves` with their automatic handles where `fcurves` put them, which then get `stored` back.
+
+    Each of the two has to make a table.
+    """
+    old, new = table_of(stored), table_of(curves)
+    is_placed = (is_automatic(new[HANDLE_TYPES[0]]) | is_automatic(new[HANDLE_TYPES[1]])).any(axis=1)
+    is_placed &= [curve.extrapolates or Interpolation.BEZIER in curve.kinds for curve in curves]
+    if len(curves[0]) < 2 or not is_placed.any():
+        return curves
+    shaping = {name: new[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
+    channels, count = [fcurve.keyframe_points for fcurve in fcurves], len(curves[0])
+    if has_room := count == len(stored[0]):
+        shaping = {name: field for name, field in shaping.items() if field.tobytes() != old[name].tobytes()}
+    saved = {name: old[name] for name in ({*shaping, *POINTS[1:]} if has_room else FIELDS)}
     try:
         if not has_room:
-            keys.clear()
-            keys.add(len(curve))
-        set_fields(fcurve, shaping)
-        keys.handles_recalc()
-        return curve.having(**{side: get_field(fcurve, side) for side in POINTS[1:]})
+            for keys in channels:
+                keys.clear()
+                keys.add(count)
+        set_table(fcurves, shaping)
+        for keys in channels:
+            keys.handles_recalc()
+        placed = {side: _get_table(channels, count, side) for side in POINTS[1:]}
     finally:
-        (set_fields if has_room else replace_keys)(fcurve, saved)
+        (set_table if has_room else replace_table)(fcurves, saved)
+    handles = {side: np.where(is_placed[:, None, None], placed[side], new[side]) for side in placed}
+    return edited_together(curves, **handles)

@@ -1,5 +1,6 @@
 """Keeping Blender from moving the handles that a result depends on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,18 +29,24 @@ def _has_moved(fcurve: Any, curve: Curve, side: str) -> Array:
     return (np.abs(get_field(fcurve, side) - wanted) > _UNMOVED + 3e-7 * np.abs(wanted)).any(axis=1)
 
 
-def settle_handles(fcurve: Any, curve: Curve, loose: Window | None) -> None:
-    """Let Blender place the automatic handles, and pin those that it would move outside `loose`.
-
-    An automatic handle depends on its neighbours, so a change in one place runs on along the curve.
-    """
-    fcurve.keyframe_points.handles_recalc()
+def settle_handles(written: Sequence[tuple[Any, Curve]], loose: Window | None) -> None:
+    """Let Blender place the automatic handles, and pin those that it would move outside `loose`."""
+    for fcurve, _ in written:
+        fcurve.keyframe_points.handles_recalc()
     if loose and loose.is_everything:
         return
-    if Interpolation.BEZIER not in curve.kinds and not curve.extrapolates:
+    shaped = [pair for pair in written if pair[1].extrapolates or Interpolation.BEZIER in pair[1].kinds]
+    if not shaped:
         return
-    if all((np.abs(get_field(fcurve, side) - curve[side]) <= _UNMOVED).all() for side in _SIDES):
-        return
+    placed = np.concatenate([get_field(fcurve, side) for fcurve, _ in shaped for side in _SIDES])
+    wanted = np.concatenate([curve[side] for _, curve in shaped for side in _SIDES])
+    if not (np.abs(placed - wanted) <= _UNMOVED).all():
+        for fcurve, curve in shaped:
+            _pin(fcurve, curve, loose)
+
+
+def _pin(fcurve: Any, curve: Curve, loose: Window | None) -> None:
+    """An automatic handle depends on its neighbours, so a change in one place runs on along the curve."""
     final = _final_handles(curve, loose)
     if not np.any(final):
         return

@@ -1,29 +1,46 @@
 """Reading a site's curves as a track."""
 
+import math
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import gaps
+from ..core.arrays import Array, gaps
 from ..curves.curve import SAME_FRAME, KeyType
 from ..curves.skip import Skip
 from ..curves.track import Track
 from . import records
-from .keys import placed_in, read_curve
+from .keys import placed_in, read_together
 from .sites import ActionSite
 
 
 def read_curves(site: ActionSite, mode: str) -> Track:
-    rest = site.owner.values(site.prop)
-    return Track(mode, tuple(read_curve(site.fcurves.get(n), value) for n, value in enumerate(rest)))
+    rests = getattr(site.owner.holder, site.prop)[:]
+    return Track(mode, read_together([site.fcurves.get(n) for n in range(len(rests))], rests))
 
 
 def with_placed_handles(site: ActionSite, track: Track, stored: Track | None = None) -> Track:
     """A track of other keys for the site, with its automatic handles where Blender would put them."""
-    curves, now = enumerate(track.curves), (stored or read_curves(site, site.mode)).curves
-    return track.having(
-        placed_in(site.fcurves[n], now[n], curve) if n in site.fcurves else curve for n, curve in curves
-    )
+    curves, now = list(track.curves), (stored or read_curves(site, site.mode)).curves
+    alike = defaultdict(list)
+    for channel, curve in enumerate(curves):
+        if channel in site.fcurves:
+            alike[len(curve), len(now[channel])].append(channel)
+    for channels in alike.values():
+        placed = placed_in(*([each[n] for n in channels] for each in (site.fcurves, now, curves)))
+        for channel, curve in zip(channels, placed, strict=True):
+            curves[channel] = curve
+    return track.having(curves)
+
+
+def _check_order(frames: Array) -> None:
+    is_apart = gaps(frames) >= 0.999 * SAME_FRAME
+    if not (is_apart.all() and math.isfinite(frames[-1] - frames[0])):
+        frame = frames[0 if is_apart.all() else is_apart.argmin()]
+        raise Skip(
+            "its keys near frame {:g} are out of order or on top of each other. Move them apart.", frame
+        )
 
 
 def read_track(site: ActionSite, exactly: bool = False, curves: Track | None = None) -> Track:
@@ -35,12 +52,7 @@ def read_track(site: ActionSite, exactly: bool = False, curves: Track | None = N
     if not track.keyed:
         raise Skip("its curves have no keys. Bake their modifiers first.")
     for curve in track.keyed[: 1 if track.is_even else None]:
-        crowded = np.flatnonzero(~(gaps(curve.frames) >= 0.999 * SAME_FRAME))
-        if len(crowded) or not np.isfinite(curve.frames[-1] - curve.frames[0]):
-            frame = curve.frames[crowded[0] if len(crowded) else 0]
-            raise Skip(
-                "its keys near frame {:g} are out of order or on top of each other. Move them apart.", frame
-            )
+        _check_order(curve.frames)
     # Our keys may have been pasted into an action that has no record. They still have their type.
     suspect = records.may_have_record(site) or (site.usage.has_records and _has_generated_keys(track))
     if not suspect or len(track.broken_frames()):

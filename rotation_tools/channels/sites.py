@@ -114,8 +114,8 @@ class ActionSite(Site):
         return self.beside(DELTA * self.is_delta + property_of(mode))
 
     def extent(self) -> tuple[float, float]:
-        keyed = (fcurve.keyframe_points for fcurve in self.fcurves.values() if len(fcurve.keyframe_points))
-        frames = [keys[end].co[0] for keys in keyed for end in (0, -1)] or [0.0]
+        keyed = (fcurve for fcurve in self.fcurves.values() if len(fcurve.keyframe_points))
+        frames = [end for fcurve in keyed for end in fcurve.range()[:]] or [0.0]
         return min(frames), max(frames)
 
 

@@ -1,9 +1,9 @@
 """Writing tracks, in a way that can be taken back until the run is over."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
 from ..curves.modes import converted
+from ..curves.tables import Table, edited_together, fetch, table_of
 from ..curves.track import Track, Window
-from ..own_keys.record import TAGGED, record_of, tagged
+from ..own_keys.record import TAGGED, Record, records_of
 from . import records
-from .keys import get_beyond, replace_keys, set_beyond, set_fields
+from .keys import get_beyond, replace_table, set_beyond, set_table
 from .owners import Owner
 from .pinning import settle_handles
 from .read import read_curves
@@ -31,28 +32,60 @@ _LOOKS = ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "col
 _MOST_RETIRED_KEYS = 1_000_000
 
 
-def _compact(array: Array) -> Array:
+_SHAPING = (*POINTS, *HANDLE_TYPES, "interpolation")
+
+
+@dataclass(frozen=True)
+class _Rewrite:
+    """Of some channels that make a table, before and after."""
+
+    channels: list[int]
+    old: Table
+    changed: Table
+
+
+@dataclass(frozen=True)
+class _Unrecorded:
+    """A track that was written, and waits for its record."""
+
+    job: Hashable
+    site: ActionSite
+    track: Track
+    old_entry: str | None
+
+
+def _rewrites(
+    before: Sequence[Curve], after: Sequence[Curve], there: Mapping[int, Any]
+) -> Iterator[_Rewrite]:
+    """`there` are the F-curves that exist."""
+    alike = defaultdict(list)
+    for channel, (old, new) in enumerate(zip(before, after, strict=True)):
+        if old is not new:
+            names = new.edited if new.read_as is old else FIELDS
+            alike[names, len(old), len(new), channel in there].append(channel)
+    for (names, had, has, _), channels in alike.items():
+        was, now = table_of([before[n] for n in channels]), table_of([after[n] for n in channels])
+        changed = {
+            name: now[name] for name in names if had != has or now[name].tobytes() != was[name].tobytes()
+        }
+        yield _Rewrite(channels, was, changed)
+
+
+def _compact(field: Array) -> Array:
     """Most fields are the same for all keys, and a long capture's copies would add up."""
-    same = array.ndim == 1 and len(array) > 1000 and np.all(array == array[0])
-    return np.broadcast_to(array[0].copy(), len(array)) if same else array
+    same = field.size > 1000 and field.ndim == 2 and np.all(field == field[0, 0])
+    return np.broadcast_to(field[0, 0].copy(), field.shape) if same else field
 
 
-def _changed_fields(old: Curve, new: Curve) -> Iterable[str]:
-    if new.read_as is old:
-        return new.edited
-    if len(new) != len(old):
-        return FIELDS
-    return [name for name in FIELDS if new[name].tobytes() != old[name].tobytes()]
+def _put(fcurves: list[Any], table: Table, beyonds: list[tuple[bool, Any]]) -> None:
+    for fcurve, beyond in zip(fcurves, beyonds, strict=True):
+        set_beyond(fcurve, *beyond)
+    (replace_table if len(table) == len(FIELDS) else set_table)(fcurves, table)
 
 
-def _fetch(curves: Iterable[Curve], names: Iterable[str]) -> None:
-    for curve, name in product(curves, names):
-        curve[name]
-
-
-def _put(fcurve: Any, values: Mapping[str, Array], extrapolates: bool, cycles: Any) -> None:
-    set_beyond(fcurve, extrapolates, cycles)
-    (replace_keys if len(values) == len(FIELDS) else set_fields)(fcurve, values)
+def _color_mode(old: str, channels: int) -> str:
+    """Blender colours four channels with W first."""
+    return old if old not in ("AUTO_RGB", "AUTO_YRGB") else "AUTO_RGB" if channels == 3 else "AUTO_YRGB"
 
 
 def _new_fcurve(site: ActionSite, channel: int, models: dict[int, Any], counted_from: int, count: int) -> Any:
@@ -64,12 +97,18 @@ def _new_fcurve(site: ActionSite, channel: int, models: dict[int, Any], counted_
     model = models.get(channel + counted_from - count) or next(iter(models.values()))
     fcurve = site.slot.new_fcurve(site.path, channel, model.group)
     looks = {name: getattr(model, name) for name in _LOOKS}
-    if looks["color_mode"] in ("AUTO_RGB", "AUTO_YRGB"):
-        looks["color_mode"] = "AUTO_RGB" if count == 3 else "AUTO_YRGB"
+    looks["color_mode"] = _color_mode(looks["color_mode"], count)
     for name, value in looks.items():
         if getattr(fcurve, name) != value:  # setting one makes Blender tag and notify
             setattr(fcurve, name, value)
     return fcurve
+
+
+def _move(source: ActionSite, target: ActionSite, places: Iterable[tuple[int, int, str]]) -> None:
+    """Give F-curves to another property. `places` has the old and new channel of each, and its colours."""
+    for old, new, color_mode in places:
+        fcurve = target.fcurves[new] = source.fcurves.pop(old)
+        fcurve.data_path, fcurve.array_index, fcurve.color_mode = target.path, new, color_mode
 
 
 def _remove(site: ActionSite, channel: int) -> None:
@@ -85,6 +124,7 @@ class Transaction:
         self._retired: dict[ActionSite, Hashable] = {}  # with their jobs
         self._retired_keys = 0
         self._emptied: list[tuple[ActionSite, int]] = []
+        self._unrecorded: list[_Unrecorded] = []
         self._touched: set[Any] = set()
 
     def __enter__(self) -> "Transaction":
@@ -113,6 +153,7 @@ class Transaction:
             steps.pop()()
 
     def take_back(self, job: Hashable) -> None:
+        self._unrecorded = [each for each in self._unrecorded if each.job != job]
         steps = self._undo.pop(job, [])
         gone = set(map(id, steps))
         self._order = [step for step in self._order if id(step) not in gone] if steps else self._order
@@ -123,50 +164,72 @@ class Transaction:
         self._order.append(step)
 
     def _keep(
-        self, job: Hashable, fcurve: Any, old: Curve, names: Iterable[str], loose: Window | None
+        self, job: Hashable, fcurves: list[Any], old: Table, names: Iterable[str], loose: Window | None
     ) -> None:
         # Blender moves handles along with any change, and the writer may pin them.
         pinned = () if loose and loose.is_everything else HANDLE_TYPES
         kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
-        self._on_undo(job, partial(_put, fcurve, kept, *get_beyond(fcurve)))
+        self._on_undo(job, partial(_put, fcurves, kept, list(map(get_beyond, fcurves))))
+
+    def _replaced(
+        self, job: Hashable, site: ActionSite, target: ActionSite, old: Track, new: Track
+    ) -> Sequence[Curve]:
+        """What `target` has in the place of the new curves. It takes over F-curves whose keys stay."""
+        if target.prop == site.prop and site.is_keyed:
+            return old.curves
+        spare = len(old.curves) - len(new.curves)
+        keeps_keys = spare >= 0 and all(
+            a.read_as is b for a, b in zip(new.curves, old.curves[spare:], strict=True)
+        )
+        if target.prop == site.prop or target.fcurves or not keeps_keys:
+            return read_curves(target, new.mode).curves
+        colors = [site.fcurves[spare + n].color_mode for n in range(len(new.curves))]
+        _move(site, target, [(spare + n, n, _color_mode(each, len(colors))) for n, each in enumerate(colors)])
+        self._on_undo(
+            job, partial(_move, target, site, [(n, spare + n, each) for n, each in enumerate(colors)])
+        )
+        return old.curves[spare:]
 
     def write(self, job: Hashable, site: ActionSite, old: Track, edit: Edit) -> None:
-        """Replace `old`, which was read from `site`. A track of another mode goes to that mode's curves."""
+        """Replace `old`, which was read from `site`. A track of another mode goes to that mode's curves.
+
+        `store_records` completes it.
+        """
         new, target = edit.track, site.in_mode(edit.track.mode)
-        before = old if target.prop == site.prop and site.is_keyed else read_curves(target, new.mode)
-        changes = [
-            (n, a, b) for n, (a, b) in enumerate(zip(before.curves, new.curves, strict=True)) if a is not b
-        ]
-        old_entry = records.name_of_entry(site, old)
+        old_entry, models = records.name_of_entry(site, old), dict(site.fcurves)
         # Fields are fetched lazily and may come from any channel, so fetch them all before the first write.
-        values = {n: {name: b[name] for name in _changed_fields(a, b)} for n, a, b in changes}
-        shaping = [] if edit.loose and edit.loose.is_everything else [curve for *_, curve in changes]
-        _fetch(shaping, (*POINTS, *HANDLE_TYPES, "interpolation"))
-        _fetch(new.own or (), (*POINTS, *HANDLE_TYPES, *TAGGED, "interpolation"))
-        self._touched |= {site.slot.action, *(owner.object for owner in site.sharers)}
-        for channel, was, _ in changes:
-            if channel in target.fcurves:
-                self._keep(job, target.fcurves[channel], was, values[channel], edit.loose)
+        rewrites = list(_rewrites(self._replaced(job, site, target, old, new), new.curves, target.fcurves))
+        fetch(new.curves, () if edit.loose and edit.loose.is_everything else _SHAPING)
+        fetch(new.own or (), (*_SHAPING, *TAGGED))
+        self._touched.update([site.slot.action, *(owner.object for owner in site.sharers)])
+        for each in rewrites:
+            if each.channels[0] in target.fcurves:
+                self._keep(
+                    job, [target.fcurves[n] for n in each.channels], each.old, each.changed, edit.loose
+                )
         if target.prop != site.prop:
             self._retire(job, site, old)
             if old_entry:
                 self._on_undo(job, records.store(site, old_entry, None))
                 old_entry = None
 
-        models = dict(site.fcurves)
-        for channel, _, curve in changes:
+        changed = sorted(channel for each in rewrites for channel in each.channels)
+        for channel in changed:
             if channel not in target.fcurves:
                 target.fcurves[channel] = _new_fcurve(
                     target, channel, models, len(old.curves), len(new.curves)
                 )
                 self._on_undo(job, partial(_remove, target, channel))
-            _put(target.fcurves[channel], values[channel], curve.extrapolates, curve.cycles)
-            if len(curve):
-                settle_handles(target.fcurves[channel], curve, edit.loose)
-            else:
-                self._unkey(job, target, channel, curve.rest)
+            if not len(new.curves[channel]):
+                self._unkey(job, target, channel, new.curves[channel].rest)
+        for each in rewrites:
+            beyonds = [(new.curves[n].extrapolates, new.curves[n].cycles) for n in each.channels]
+            _put([target.fcurves[n] for n in each.channels], each.changed, beyonds)
+        settle_handles(
+            [(target.fcurves[n], new.curves[n]) for n in changed if len(new.curves[n])], edit.loose
+        )
         if new.own is not None or new.live is not None:
-            self._record(job, target, new, old_entry)
+            self._unrecorded.append(_Unrecorded(job, target, new, old_entry))
         elif old_entry:
             self._on_undo(job, records.store(target, old_entry, None))
 
@@ -179,28 +242,53 @@ class Transaction:
             values[channel] = rest
             setattr(owner.holder, site.prop, values)
 
-    def _record(self, job: Hashable, site: ActionSite, new: Track, old_entry: str | None) -> None:
+    def store_records(self) -> None:
         """From the curves as Blender has stored them, since it may have moved or pinned handles."""
-        stored = replace(read_curves(site, new.mode), inbetweens=new.inbetweens, own=new.own)
-        record = record_of(stored, f"{site.slot.action.name} {site.path}")
-        curves = list(stored.curves)
-        for channel, fields in tagged(stored, record).items():
-            untagged = {name: _compact(stored.curves[channel][name]) for name in TAGGED}
-            self._on_undo(job, partial(set_fields, site.fcurves[channel], untagged))
-            set_fields(site.fcurves[channel], fields)
-            curves[channel] = curves[channel].having(**fields)
-        entry = records.entry_of(site, record)
-        if new.live is not None:
-            entry |= {"live": dict(new.live), "fingerprint": records.fingerprint(stored.having(curves))}
-        self._on_undo(job, records.store(site, old_entry, entry))
+        by_channels = defaultdict(list)
+        for each in self._unrecorded:
+            by_channels[len(each.track.curves)].append(each)
+        self._unrecorded = []
+        for waiting in by_channels.values():
+            stored = [
+                replace(each.track, curves=read_curves(each.site, each.track.mode).curves) for each in waiting
+            ]
+            names = [f"{each.site.slot.action.name} {each.site.path}" for each in waiting]
+            for each, track, (record, tagged) in zip(waiting, stored, records_of(stored, names), strict=True):
+                self._store_record(each, self._tag(each, track, tagged), record)
+
+    def _tag(self, written: _Unrecorded, stored: Track, tagged: Table) -> Track:
+        """Give the keys their `tagged` fields, which have a column for each of the track's frames."""
+        curves, channels = list(stored.curves), list(range(len(stored.curves)))
+        for alike in [channels] if stored.is_full else [[n] for n in channels if len(curves[n])]:
+            fields = (
+                tagged
+                if stored.is_full
+                else {k: v[alike][:, stored.has_key[alike[0]]] for k, v in tagged.items()}
+            )
+            fcurves, old = [written.site.fcurves[n] for n in alike], [curves[n] for n in alike]
+            untagged = table_of(old)
+            self._on_undo(
+                written.job, partial(set_table, fcurves, {k: _compact(untagged[k]) for k in TAGGED})
+            )
+            set_table(fcurves, fields)
+            curves[alike[0] : alike[-1] + 1] = edited_together(old, **fields)
+        return stored.having(curves)
+
+    def _store_record(self, written: _Unrecorded, stored: Track, record: Record) -> None:
+        entry = records.entry_of(written.site, record)
+        if stored.live is not None:
+            entry |= {"live": dict(stored.live), "fingerprint": records.fingerprint(stored)}
+        self._on_undo(written.job, records.store(written.site, written.old_entry, entry))
 
     def _retire(self, job: Hashable, site: ActionSite, old: Track) -> None:
         """A removed curve can't be put back as it was, so it stays until the run is over."""
         self._retired_keys += old.key_count
-        for channel, curve in enumerate(old.curves if self._retired_keys > _MOST_RETIRED_KEYS else ()):
-            if len(curve):
-                self._keep(job, site.fcurves[channel], curve, FIELDS, None)
-                site.fcurves[channel].keyframe_points.clear()
+        if self._retired_keys > _MOST_RETIRED_KEYS:
+            fetch(old.curves, FIELDS)
+            for channel, fcurve in site.fcurves.items():
+                if channel < len(old.curves) and len(old.curves[channel]):
+                    self._keep(job, [fcurve], table_of([old.curves[channel]]), FIELDS, None)
+                    fcurve.keyframe_points.clear()
         self._retired[site] = job
         self._on_undo(job, partial(self._retired.pop, site))
 

@@ -130,7 +130,7 @@ class Group:
         has_new_curves = any(site.mode != self.mode for site in self.playing)
         woken = [site for site in self.playing if site.keyed_in]
         for site in woken:
-            tally.observe(site, [Observation("keys_revived", *site.extent(), 0.0)])
+            tally.observe(site, [Observation("keys_revived", *site.in_mode(self.mode).extent(), 0.0)])
         for owner in self.owners:
             settings = self.dependents[owner].to_pin(owner.mode, self.mode) if owner.mode != self.mode else []
             if owner.mode != self.mode or woken:

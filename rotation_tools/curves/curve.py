@@ -1,6 +1,6 @@
 """One F-curve as arrays, with the fields named and numbered as Blender has them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -84,17 +84,16 @@ class Cycles:
 class Fields(dict[str, Array]):
     """Fields that are fetched on first use, because reading them from Blender costs more than most tools."""
 
+    __slots__ = ("_fetch",)
+
     def __init__(self, fetch: Callable[[str], Array], known: Mapping[str, Array] | None = None) -> None:
-        super().__init__(known or {})
         self._fetch = fetch
+        if known:
+            self.update(known)
 
     def __missing__(self, name: str) -> Array:
-        self[name] = self._fetch(name)
-        return self[name]
-
-    def row(self, row: int | slice) -> "Fields":
-        """One curve's fields, of fields that have several curves along their first axis."""
-        return Fields(lambda name: self[name][row])
+        field = self[name] = self._fetch(name)
+        return field
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,14 +167,12 @@ class Curve:
 
     def having(self, **fields: Array) -> "Curve":
         """The same keys with some fields replaced."""
-        return Curve(
-            Fields(self.fields.__getitem__, fields),
-            self.rest,
-            self.extrapolates,
-            self.cycles,
-            read_as=self if self.read_as is None else self.read_as,
-            edited=self.edited.union(fields),
-        )
+        return self.edited_to(Fields(self.fields.__getitem__, fields), fields)
+
+    def edited_to(self, fields: Mapping[str, Array], names: Iterable[str]) -> "Curve":
+        """The same keys with `fields`, of which only those of these names differ."""
+        read_as = self if self.read_as is None else self.read_as
+        return Curve(fields, self.rest, self.extrapolates, self.cycles, read_as, self.edited.union(names))
 
     def with_keys(self, fields: Mapping[str, Array]) -> "Curve":
         """The same channel with other keys."""

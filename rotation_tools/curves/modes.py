@@ -52,15 +52,19 @@ def twin_spelling(mode: str) -> tuple[Array, Array]:
 
 
 def respelling(mode: str, values: Array, near: Array) -> tuple[Array, Array]:
-    """The scale and shift that take one key's `values` to their spelling nearest to `near`."""
-    options = [(np.ones(len(values)), np.zeros(len(values)))]
-    if np.abs(values - near).max() < 1e-3:
-        return options[0]
-    if mode not in VECTORS:
-        options.append(twin_spelling(mode))
-    angles = np.arange(len(values)) < len(angle_channels(mode))
-    options = [(a, b + angles * TAU * np.round((near - a * values - b) / TAU)) for a, b in options]
-    return min(options, key=lambda option: np.abs(option[0] * values + option[1] - near).sum().round(4))
+    """The scale and shift that take keys' `values` (..., channels) to their spellings nearest to `near`."""
+    if mode in VECTORS or np.abs(values - near).max() < 1e-3:
+        return np.ones(values.shape), np.zeros(values.shape)
+    is_angle = np.arange(values.shape[-1]) < len(angle_channels(mode))
+
+    def turned(scale: Array | float, shift: Array | float) -> tuple[Array, Array]:
+        """The shift with the best whole turns, and how far the key then is from `near`."""
+        shift = shift + is_angle * TAU * np.round((near - scale * values - shift) / TAU)
+        return shift, np.abs(scale * values + shift - near).sum(axis=-1, keepdims=True).round(4)
+
+    twin = twin_spelling(mode)
+    (own_shift, own_way), (twin_shift, twin_way) = turned(1, 0), turned(*twin)
+    return np.where(twin_way < own_way, twin[0], 1.0), np.where(twin_way < own_way, twin_shift, own_shift)
 
 
 def _axis_angle(q: Array, axes: Array, near: Array) -> Array:

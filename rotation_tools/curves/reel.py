@@ -14,6 +14,7 @@ from ..core.arrays import Array
 from .curve import POINTS, Curve, Fields, Interpolation, match
 from .edit import Edit, Observation
 from .modes import converted, respelling
+from .tables import Row, Table, edited_together
 from .track import Track
 
 _GAP = 4  # frames from one track to the next
@@ -27,32 +28,39 @@ def length_on_reel(track: Track) -> float:
 
 def can_be_reeled(track: Track) -> bool:
     """Whether all of its channels have keys on the same frames, with no in-between, step or loop."""
-    is_plain = not len(track.inbetweens) and track.window.is_everything and track.is_even
-    if not is_plain or len(track.keyed) < len(track.curves) or track.cycles or track.extrapolates:
+    is_plain = not len(track.inbetweens) and track.window.is_everything and track.is_full
+    if not is_plain or track.cycles or track.extrapolates:
         return False
     if len(track.frames) < 2 or length_on_reel(track) > _LONGEST_TRACK:
         return False
-    return not any(Interpolation.CONSTANT in curve.kinds for curve in track.curves)
+    return Interpolation.CONSTANT not in track.kinds
 
 
-def _shifted(curve: Curve, name: str, shifts: Array) -> Array:
-    """In float64, so that a handle stays where it is."""
+class EndToEnd:
+    """The keys of tracks with equally many channels, in one table. Each key keeps its own frame."""
+
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        counts = np.array([len(track.frames) for track in tracks])
+        self.firsts, self.lasts = counts.cumsum() - counts, counts.cumsum() - 1
+        self.parts = list(map(slice, self.firsts.tolist(), counts.cumsum().tolist()))
+        self.numbers = np.arange(len(tracks)).repeat(counts)  # of each key's track
+        self.frames = np.concatenate([track.frames for track in tracks])
+        self.has_key = np.concatenate([track.has_key for track in tracks], axis=1)
+        fields = Fields(lambda name: np.concatenate([track.table(name) for track in tracks], axis=1))
+        self.table = fields.__getitem__
+
+
+def _moved(field: Array, name: str, shifts: Array) -> Array:
+    """A copy of a table's field, later by `shifts`. In float64, so that a handle stays where it is."""
     if name not in POINTS:
-        return curve[name]
-    points = curve[name].astype(np.float64)
-    points[:, 0] += shifts
+        return field.copy()
+    points = field.astype(np.float64)
+    points[..., 0] += shifts
     return points
 
 
-def _respelled(curves: tuple[Curve, ...], mode: str, start: Array) -> tuple[Curve, ...] | None:
-    """So that they begin with the values `start`. None if no spelling does."""
-    first = np.array([curve["co"][0, 1] for curve in curves])
-    if np.abs(first - start).max() < 1e-3:
-        return curves
-    scale, shift = respelling(mode, first, start)
-    if np.abs(first * scale + shift - start).max() > 1e-3:
-        return None
-    return tuple(map(Curve.mapped, curves, scale, shift))
+def _part_of(table: Table, part: slice) -> Table:
+    return Fields(lambda name: table[name][:, part])
 
 
 class Reel:
@@ -60,46 +68,61 @@ class Reel:
 
     def __init__(self, tracks: Sequence[Track]) -> None:
         self._tracks = tracks
+        self._keys = keys = EndToEnd(tracks)
         lengths = np.array([length_on_reel(track) for track in tracks])
         self._starts = lengths.cumsum() - lengths
-        self._shifts = self._starts - [math.floor(track.frames[0]) for track in tracks]
-        counts = np.array([len(track.frames) for track in tracks])
+        self._shifts = self._starts - np.floor(keys.frames[keys.firsts])
         # A key between frames lies on the reel where float32 puts it, and goes back to where it was.
-        own_frames = np.concatenate([track.frames for track in tracks])
-        self._frames = (own_frames + self._shifts.repeat(counts)).astype(np.float32).astype(np.float64)
-        self._key_shifts = self._frames - own_frames
-        curves = (self._joined(channel, counts) for channel in range(len(tracks[0].curves)))
+        self._frames = (keys.frames + self._shifts[keys.numbers]).astype(np.float32).astype(np.float64)
+        self._key_shifts = shifts = self._frames - keys.frames
+        table = Fields(lambda name: _moved(keys.table(name), name, shifts))
+        table["interpolation"][:, keys.lasts] = Interpolation.CONSTANT
+        curves = (Curve(Row(table, channel)) for channel in range(len(tracks[0].curves)))
         self.track = replace(tracks[0], curves=tuple(curves), own=None, live=None)
 
-    def _joined(self, channel: int, counts: Array) -> Curve:
-        keys = Curve(
-            Fields(lambda name: np.concatenate([each.curves[channel][name] for each in self._tracks]))
-        )
-        keys["interpolation"][counts.cumsum() - 1] = Interpolation.CONSTANT
-        return Curve(Fields(lambda name: _shifted(keys, name, self._key_shifts)))
+    def _edges(self, frames: Array) -> Array:
+        """Where each track begins among these ordered frames of the reel, and where the last one ends."""
+        return np.append(frames.searchsorted(self._starts - _GAP / 2), len(frames))
 
-    def _bounds(self, frames: Array) -> list[slice]:
-        """Each track's part of these ordered frames of the reel."""
-        edges = [*frames.searchsorted(self._starts - _GAP / 2).tolist(), len(frames)]
+    def _parts(self, frames: Array) -> list[slice]:
+        edges = self._edges(frames).tolist()
         return list(map(slice, edges[:-1], edges[1:]))
 
-    def _pieces(self, curve: Curve, channel: int, mode: str) -> list[Curve]:
-        """A curve of the reel as one for each track."""
-        bounds = self._bounds(curve.frames)
-        index, is_old = match(self._frames, curve.frames)
-        shifts = self._shifts.repeat([part.stop - part.start for part in bounds])
-        shifts = -np.where(is_old, self._key_shifts[index], shifts)
+    def _as_each_began(self, new: Track, firsts: Array) -> tuple[Array, Array, Array]:
+        """The scale and shift (tracks, channels) that respell the keys `firsts` so, and where that works."""
+        starts = self.track.values[self._keys.firsts]
+        starts = starts if new.mode == self.track.mode else converted(starts, self.track.mode, new.mode)
+        scale, shift = respelling(new.mode, new.values[firsts], starts)
+        return scale, shift, np.abs(new.values[firsts] * scale + shift - starts).max(axis=1) <= 1e-3
 
-        def on_own_frames(name: str) -> Array:
-            field = _shifted(curve, name, shifts)
-            return field.astype(np.float32) if name in POINTS else field.copy()
+    def _tables(self, new: Track) -> list[Table | None]:
+        """Each track's part of new keys, on its own frames and in its own spelling. None if there is none."""
+        edges = self._edges(new.frames)
+        numbers = np.arange(len(self._tracks)).repeat(np.diff(edges))
+        index, is_old = match(self._frames, new.frames)
+        shifts = -np.where(is_old, self._key_shifts[index], self._shifts[numbers])
+        scale, shift, is_spelled = self._as_each_began(new, edges[:-1])
 
-        fields, pieces = Fields(on_own_frames), []
-        for track, part in zip(self._tracks, bounds, strict=True):
-            old = track.curves[channel if mode == track.mode else 0]
-            fields["interpolation"][part.stop - 1] = old["interpolation"][-1]
-            pieces.append(Curve(fields.row(part), old.rest if mode == track.mode else curve.rest))
-        return pieces
+        def taken_back(name: str) -> Array:
+            field = _moved(new.table(name), name, shifts)
+            if name in POINTS:
+                field[..., 1] = field[..., 1] * scale[numbers].T + shift[numbers].T
+                return field.astype(np.float32)
+            if name == "interpolation":
+                old = self._keys.table(name)[:, self._keys.lasts]
+                field[:, edges[1:] - 1] = old if new.mode == self.track.mode else old[0]
+            return field
+
+        table, parts = Fields(taken_back), self._parts(new.frames)
+        return [_part_of(table, part) if fits else None for part, fits in zip(parts, is_spelled, strict=True)]
+
+    def _curves(self, new: Track, old: Track, table: Table) -> tuple[Curve, ...]:
+        """Of the track `old`, from its part of `new`."""
+        if all(a.read_as is b for a, b in zip(new.curves, self.track.curves, strict=False)):
+            edited = frozenset().union(*(curve.edited for curve in new.curves))
+            return edited_together(old.curves, **{name: table[name] for name in edited})
+        models = old.curves if new.mode == old.mode else new.curves
+        return tuple([Curve(Row(table, channel), model.rest) for channel, model in enumerate(models)])
 
     def _observations(self, edit: Edit) -> list[list[Observation]]:
         """Less those from one track to the next."""
@@ -115,30 +138,22 @@ class Reel:
 
     def cut(self, edit: Edit) -> list[Edit | None]:
         """An edit of the reel as one for each track. None for a track that its neighbour has had a say in."""
-        new, edits = edit.track, list[Edit | None]()
-
-        def cut_up(curves: tuple[Curve, ...]) -> list[tuple[Curve, ...]]:
-            return list(
-                zip(*(self._pieces(curve, n, new.mode) for n, curve in enumerate(curves)), strict=True)
-            )
-
-        curves, owns = cut_up(new.curves), cut_up(new.own or ())
-        starts = self.track.values[[part.start for part in self._bounds(self._frames)]]
-        starts = starts if new.mode == self.track.mode else converted(starts, self.track.mode, new.mode)
-        times, errors = edit.errors
-        parts = zip(self._bounds(new.inbetweens), self._bounds(times), self._observations(edit), strict=True)
+        new, (times, errors) = edit.track, edit.errors
+        if not (new.is_full and new.poses.is_full):
+            return [None] * len(self._tracks)
+        tables = self._tables(new)
+        own_tables = self._tables(new.poses) if new.own and len(new.inbetweens) else tables
+        parts = zip(self._parts(new.inbetweens), self._parts(times), self._observations(edit), strict=True)
+        edits = list[Edit | None]()
         for n, (added, measured, seen) in enumerate(parts):
-            inbetweens, keys = (
-                new.inbetweens[added] - self._shifts[n],
-                _respelled(curves[n], new.mode, starts[n]),
-            )
-            own = _respelled(owns[n], new.mode, starts[n]) if len(inbetweens) and owns else ()
-            if keys is None or own is None:
+            old, table, own_table = self._tracks[n], tables[n], own_tables[n]
+            if table is None or own_table is None:
                 edits.append(None)
                 continue
-            old = self._tracks[n]
-            track = replace(new, curves=keys, inbetweens=inbetweens, own=own or old.own, live=old.live)
-            edits.append(
-                Edit(track, float(errors[measured].max(initial=0)), tuple(seen), refitted=edit.refitted)
-            )
+            inbetweens = new.inbetweens[added] - self._shifts[n]
+            own = self._curves(new.poses, old, own_table) if len(inbetweens) and new.own else old.own
+            curves = self._curves(new, old, table)
+            track = replace(new, curves=curves, inbetweens=inbetweens, own=own, live=old.live)
+            error = float(errors[measured].max(initial=0))
+            edits.append(Edit(track, error, tuple(seen), refitted=edit.refitted))
         return edits

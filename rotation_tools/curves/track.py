@@ -1,18 +1,20 @@
 """A track: one rotation of one object or bone in one action, as arrays."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, length
+from ..core.arrays import Array
 from ..core.segments import SAME_POSE
-from .curve import Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
+from .curve import POINTS, Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
 from .modes import QUATERNION, distance, rotations_of
 from .playback import Playback, evaluate, is_still, slerp_playback
 from .skip import BrokenKey, Skip
+from .tables import Table, shared_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +73,30 @@ class Track:
     lines_only: bool = False  # whether new keys have to be linear or stepped
 
     @cached_property
-    def keyed(self) -> list[Curve]:
-        return [curve for curve in self.curves if len(curve)]
+    def _own_table(self) -> Table | None:
+        """The table whose rows the curves are, if they are that and have their keys on the same frames."""
+        if (table := shared_table(self.curves)) is None:
+            return None
+        frames = table["co"][..., 0]
+        return table if frames.size and frames.tobytes() == frames[0].tobytes() * len(self.curves) else None
+
+    @cached_property
+    def keyed(self) -> Sequence[Curve]:
+        return self.curves if self._own_table else [curve for curve in self.curves if len(curve)]
 
     @property
     def key_count(self) -> int:
-        return sum(map(len, self.curves))
+        return len(self.curves[0]) * len(self.curves) if self._own_table else sum(map(len, self.curves))
 
     @cached_property
     def is_even(self) -> bool:
         """Whether all keyed channels have their keys on the same frames."""
-        first = self.keyed[0].frames.tobytes() if self.keyed else b""
-        return all(curve.frames.tobytes() == first for curve in self.keyed[1:])
+        return bool(self._own_table) or len({curve.frames.tobytes() for curve in self.keyed}) <= 1
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it is even, and all of its channels are keyed."""
+        return bool(self._own_table) or (self.is_even and len(self.keyed) == len(self.curves))
 
     @cached_property
     def frames(self) -> Array:
@@ -94,13 +108,19 @@ class Track:
     @cached_property
     def values(self) -> Array:
         """The channels' values on `frames`."""
+        if self._own_table:
+            return self._own_table["co"][..., 1].astype(np.float64).T
         columns = [c.values if len(c) == len(self.frames) else evaluate(c, self.frames) for c in self.curves]
         return np.array(columns).T
+
+    @cached_property
+    def _of_own_keys(self) -> "Track | None":
+        return None if self.own is None else Track(self.mode, self.own, self.window)
 
     @property
     def poses(self) -> "Track":
         """The track as the animator keyed it."""
-        return self if self.own is None else Track(self.mode, self.own, self.window)
+        return self._of_own_keys or self
 
     @cached_property
     def pose_frames(self) -> Array:
@@ -112,14 +132,29 @@ class Track:
 
     @cached_property
     def is_still(self) -> bool:
+        if self._own_table and not self.extrapolates:
+            heights = self.table("co")[..., 1]
+            level = heights[:, :1].repeat(heights.shape[1], axis=1).tobytes()
+            is_level = all(self.table(name)[..., 1].tobytes() == level for name in POINTS)
+            if is_level and Interpolation.ELASTIC not in self.kinds:
+                return True
         return all(map(is_still, self.curves))
+
+    @cached_property
+    def kinds(self) -> set[int]:
+        """The interpolations that its segments have."""
+        if self._own_table:
+            return set(self.table("interpolation")[:, :-1].astype(np.uint8, copy=False).tobytes())
+        return set().union(*(curve.kinds for curve in self.curves))
 
     def rotations_at(self, times: Array) -> Array:
         return rotations_of(self.mode, self.values_at(times))
 
     def table(self, name: str) -> Array:
-        """A field of all keys, with the shape (channels, frames, ...). Zero where a channel has no key."""
-        if self.is_even and len(self.keyed) == len(self.curves):
+        """A field of all keys, to read only: (channels, frames, ...). Zero where a channel has no key."""
+        if self._own_table:
+            return self._own_table[name]
+        if self.is_full:
             return np.array([curve[name] for curve in self.curves])
         model = self.keyed[0][name]
         table = np.zeros((len(self.curves), len(self.frames), *model.shape[1:]), dtype=model.dtype)
@@ -130,14 +165,12 @@ class Track:
     @cached_property
     def has_key(self) -> Array:
         """(channels, frames)"""
-        if self.is_even:
-            return np.array([[len(curve) > 0] for curve in self.curves]).repeat(len(self.frames), axis=1)
+        if self.is_full:
+            return np.ones((len(self.curves), len(self.frames)), dtype=bool)
         return np.array([among(self.frames, curve.frames) for curve in self.curves])
 
     def largest(self, name: str) -> Array:
         """On each of `frames`, the largest value of a field among the keys there."""
-        if self.is_even and len({curve[name].tobytes() for curve in self.keyed}) == 1:
-            return self.keyed[0][name]
         return self.table(name).max(axis=0)
 
     def around(self, first: float, last: float) -> "Track":
@@ -246,10 +279,12 @@ class Track:
 
     def broken_frames(self) -> Array:
         """The frames whose keys are no rotation at all."""
-        if not np.isfinite(self.values.sum() if self.is_even else end_to_end(self.curves).values.sum()):
+        if not math.isfinite(self.values.sum() if self.is_even else end_to_end(self.curves).values.sum()):
             keys = end_to_end(self.curves)
             return np.unique(keys.frames[~np.isfinite(keys.values)])
-        return self.frames[~(length(self.values) > 1e-12)] if self.mode == QUATERNION else np.empty(0)
+        if self.mode != QUATERNION:
+            return np.empty(0)
+        return self.frames[~(np.abs(self.values).max(axis=1) > 1e-12)]
 
     def check_keys(self) -> None:
         if len(broken := self.broken_frames()):

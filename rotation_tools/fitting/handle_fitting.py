@@ -133,7 +133,7 @@ def _with_controls(poses: Track, at: Array, controls: Array, is_live: bool) -> t
 
 
 def _on_every_pose(base: Track, frames: Array) -> Track:
-    if base.is_even and len(base.keyed) == len(base.curves) and len(base.frames) == len(frames):
+    if base.is_full and len(base.frames) == len(frames):
         return base
     return base.having(split_exactly(curve, frames) for curve in base.curves)
 

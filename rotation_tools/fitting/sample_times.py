@@ -34,7 +34,7 @@ def keyed_on_edges(request: Request) -> Track:
     """The base, with keys in all channels where a span or a loop starts or ends."""
     base = request.base
     edges = merged(np.unique(request.layout.spans), np.unique(base.loop_ends))
-    if base.is_even and len(base.keyed) == len(base.curves) and among(edges, base.frames).all():
+    if base.is_full and among(edges, base.frames).all():
         return base
     return keyed_on(base, edges, split_exactly)
 

@@ -24,6 +24,7 @@ from ..curves.curve import (
 from ..curves.modes import nearest
 from ..curves.playback import is_still
 from ..curves.splitting import split
+from ..curves.tables import Row
 from ..curves.track import Track, Window
 from .cubics import Samples
 from .key_search import Keys
@@ -172,7 +173,7 @@ def _spliced(curves: tuple[Curve, ...], knots: Knots, types: Array, outer: Array
             if len(curves[channel]) > len(had_keys[channel]):
                 added = ~among(knots.frames, had_keys[channel])
                 fields["type"][row, at[added]] = types[added]
-            result[channel] = curves[channel].with_keys(fields.row(row))
+            result[channel] = curves[channel].with_keys(Row(fields, row))
     return result
 
 

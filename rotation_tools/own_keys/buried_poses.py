@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..curves.curve import DEFAULTS, HANDLE_TYPES, SAME_FRAME, Fields, KeyType
+from ..curves.tables import Row
 from ..curves.track import Track
 from .record import SIDES, Record, digests_of, tags_in, with_tags
 
@@ -65,7 +66,7 @@ def with_buried_poses(track: Track, record: Record) -> tuple[Track, Array]:
         return track, blurred
 
     at, written = list(found), keys[:, list(found.values())]
-    fields = {name: track.table(name) for name in ("co", *SIDES, *DEFAULTS)}
+    fields = {name: track.table(name).copy() for name in ("co", *SIDES, *DEFAULTS)}
     fields["co"][:, at, 1] = written["value"]
     fields["interpolation"][:, at], fields["type"][:, at] = written["interpolation"], KeyType.KEYFRAME
     for n, way in enumerate((-1, 1)):
@@ -77,6 +78,6 @@ def with_buried_poses(track: Track, record: Record) -> tuple[Track, Array]:
     tags[:, at] = record.tags_of(np.array(list(found.values())))
     restored = Fields(fields.__getitem__, with_tags(track.table, tags))
     return track.having(
-        curve.with_keys(restored.row(channel)) if len(curve) else curve
+        curve.with_keys(Row(restored, channel)) if len(curve) else curve
         for channel, curve in enumerate(track.curves)
     ), blurred

@@ -24,6 +24,7 @@ from ..curves.curve import (
 )
 from ..curves.modes import AXIS_ANGLE, LOCATION, QUATERNION, SCALE, angle_channels, respelling
 from ..curves.splitting import split
+from ..curves.tables import Row, edited_together
 from ..curves.track import Track
 from .buried_poses import with_buried_poses
 from .record import SIDES, Record, digests_of, handles_of, pairs_of, slopes_of, tags_in, with_tags
@@ -281,6 +282,17 @@ def _as_inserted(curve: Curve, fresh: Array) -> Curve:
     return curve.having(**types, **{side: cut[side] for side in SIDES})
 
 
+def _kept_keys(track: Track, changed: dict[str, Array], kept: Array) -> Sequence[Curve]:
+    """The curves with `changed` fields, and only the `kept` keys."""
+    if kept.all():
+        return edited_together(track.curves, **changed)
+    table = Fields(track.table, changed)
+    if (kept == kept[0]).all():
+        shorter = Fields(lambda name: table[name][:, kept[0]])
+        return [curve.with_keys(Row(shorter, n)) for n, curve in enumerate(track.curves)]
+    return [curve.with_keys(Row(table, n)).take(kept[n]) for n, curve in enumerate(track.curves)]
+
+
 def recognise(track: Track, records: Sequence[Record], beside_a_pose: Callable[[Array], Array]) -> Track:
     """The track with its in-betweens and own keys. The first record is its own, or the likeliest.
 
@@ -312,11 +324,11 @@ def recognise(track: Track, records: Sequence[Record], beside_a_pose: Callable[[
         "type": np.where(seen.was_inbetween & (key_types == KeyType.GENERATED), np.uint8(0), key_types),
         **with_tags(track.table, np.where(seen.known, seen.then["own_tag"], seen.tags)),
     }
-    fields, own = Fields(track.table, changed), []
-    untouched = fresh & is_automatic(types).all(axis=2)
-    for channel, (curve, rest) in enumerate(zip(track.curves, records[0].rests, strict=True)):
-        curve = curve.with_keys(fields.row(channel)).take(kept[channel])
+    own, untouched = [], fresh & is_automatic(types).all(axis=2)
+    for channel, curve in enumerate(_kept_keys(track, changed, kept)):
         if channel in records[0].lent_loops or not len(curve):
-            curve = Curve(curve.fields, rest if len(track.curves[channel]) else curve.rest)
-        own.append(_as_inserted(curve, untouched[channel, kept[channel]]))
+            curve = Curve(
+                curve.fields, records[0].rests[channel] if len(track.curves[channel]) else curve.rest
+            )
+        own.append(_as_inserted(curve, untouched[channel, kept[channel]]) if untouched.any() else curve)
     return replace(stored, inbetweens=track.frames[~kept.any(axis=0)], own=tuple(own))

@@ -5,7 +5,7 @@ lowest bits of its three easing settings. A tag goes wherever the key is moved, 
 """
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,8 @@ import numpy as np
 
 from ..core.arrays import Array, gaps
 from ..curves.curve import DEFAULTS, HANDLE_TYPES, POINTS, Interpolation, among, is_automatic, match
+from ..curves.reel import EndToEnd
+from ..curves.tables import Table
 from ..curves.track import Track
 
 TAGGED = ("back", "amplitude", "period")
@@ -49,6 +51,10 @@ _SPREAD = 0x9E3779
 _GATHER = pow(_SPREAD, -1, _TAGS)
 
 
+def _spread(numbers: Array) -> Array:
+    return numbers * _SPREAD % _TAGS
+
+
 def _bits(values: Array) -> Array:
     return np.ascontiguousarray(values, dtype=np.float32).view(np.uint32)
 
@@ -79,13 +85,13 @@ def digests_of(values: Array) -> Array:
     return np.sqrt([2, 3, 5, 7])[: len(values)] @ values
 
 
-def handles_of(track: Track) -> Array:
+def handles_of(track: Track | EndToEnd) -> Array:
     """(channels, frames, left and right, frames and value), from each key."""
     keys = track.table("co").astype(np.float64)
     return np.stack([track.table(side) - keys for side in SIDES], axis=2)
 
 
-def pairs_of(track: Track, names: tuple[str, ...]) -> Array:
+def pairs_of(track: Track | EndToEnd, names: tuple[str, ...]) -> Array:
     return np.stack([track.table(name) for name in names], axis=2)
 
 
@@ -107,7 +113,7 @@ class Record:
         return np.where((rows >= 0) & (rows < self.count), rows, -1)
 
     def tags_of(self, rows: Array) -> Array:
-        return (self.first_tag + rows) * _SPREAD % _TAGS
+        return _spread(self.first_tag + rows)
 
     @cached_property
     def tables(self) -> tuple[Array, Array]:
@@ -123,12 +129,13 @@ class Record:
         return rows.reshape(self.count), keys.reshape(len(self.rests), self.count)
 
 
-def _packed(*tables: Array) -> bytes:
+def _packed(rows: Array, keys: Array, part: slice) -> bytes:
     """All first bytes, then all second ones and so on, because most of those repeat."""
-    return zlib.compress(b"".join(t.view(np.uint8).reshape(t.size, -1).T.tobytes() for t in tables), 4)
+    row_bytes, key_bytes = (each.view(np.uint8).reshape(*each.shape, -1) for each in (rows, keys))
+    return zlib.compress(row_bytes[part].T.tobytes() + key_bytes[:, part].transpose(2, 0, 1).tobytes(), 4)
 
 
-def _as_written(track: Track, shows: Array) -> Array:
+def _as_written(track: EndToEnd, shows: Array) -> Array:
     """`shows` (frames, 2) marks the handles whose shape matters."""
     keys = np.zeros(track.has_key.shape, dtype=KEY)
     keys["interpolation"], keys["types"] = track.table("interpolation"), pairs_of(track, HANDLE_TYPES)
@@ -138,7 +145,7 @@ def _as_written(track: Track, shows: Array) -> Array:
     return keys
 
 
-def _add_own(keys: Array, poses: Track, at: Array, shows: Array) -> None:
+def _add_own(keys: Array, poses: EndToEnd, at: Array, shows: Array) -> None:
     """`at` (poses,) are the poses' rows."""
     types = pairs_of(poses, HANDLE_TYPES)
     keys["is_own"][:, at], keys["own_types"][:, at] = poses.has_key, types
@@ -147,48 +154,61 @@ def _add_own(keys: Array, poses: Track, at: Array, shows: Array) -> None:
     keys["own_tag"][:, at] = tags_in(poses.table)
 
 
-def record_of(track: Track, name: str) -> Record:
-    """For the curves as they are stored. Tracks with different `name`s get different tags."""
-    poses, count = track.poses, len(track.frames)
-    rows, at = np.zeros(count, dtype=ROW), match(track.frames, poses.frames)[0]
-    rows["frame"], rows["is_inbetween"] = track.frames, ~among(track.frames, poses.frames)
+def _tables(written: EndToEnd, poses: EndToEnd, own_values: Array) -> tuple[Array, Array]:
+    """The rows and keys of all the tracks' records. `own_values` (channels, poses) are those of `poses`."""
+    apart = 4 * (np.abs(written.frames).max() + np.abs(poses.frames).max() + 1)
+    frames, pose_frames = (each.frames + apart * each.numbers for each in (written, poses))
+    rows, at = np.zeros(len(frames), dtype=ROW), match(frames, pose_frames)[0]
+    rows["frame"], rows["is_inbetween"] = written.frames, ~among(frames, pose_frames)
     # Between poses that are a frame apart no handle shows, which keeps a capture's record small.
-    shows, room = np.ones((count, 2), dtype=bool), gaps(poses.frames) > 1.01
+    shows, room = np.ones((len(frames), 2), dtype=bool), gaps(pose_frames) > 1.01
     shows[at[1:], 0] = shows[at[:-1], 1] = room
-    keys = _as_written(track, shows)
+    keys = _as_written(written, shows)
     _add_own(keys, poses, at, shows)
 
-    values = track.table("co")[..., 1]
-    own_values = poses.values.T.astype(np.float32)
-    differs = ((values[:, at] != own_values) | ~poses.has_key) & track.has_key[:, at]
+    values = written.table("co")[..., 1]
+    differs = ((values[:, at] != own_values) | ~poses.has_key) & written.has_key[:, at]
     # An in-between can be dropped onto a pose, which is then brought back from here.
     # And a pose that is pasted flipped is known by its values.
-    stored = differs.any(axis=0) | (shows[at].any(axis=1) & room.any())
+    is_sparse = np.zeros(len(poses.parts), dtype=bool)
+    is_sparse[poses.numbers[1:][room & (gaps(poses.numbers) == 0)]] = True
+    stored = differs.any(axis=0) | (shows[at].any(axis=1) & is_sparse[poses.numbers])
     rows["has_values"][at] = stored
     keys["value"][:, at[stored]] = values[:, at[stored]]
     keys["own_value"][:, at[stored]] = own_values[:, stored]
     rows["digest"] = np.where(rows["is_inbetween"] | rows["has_values"], digests_of(values), 0)
-
-    first_tag = 1 + zlib.crc32(values.tobytes(), zlib.crc32(name.encode())) % (_TAGS - count - 1)
-    pairs = enumerate(zip(track.curves, poses.curves, strict=True))
-    lent = [n for n, (a, b) in pairs if (a.cycles, a.extrapolates) != (b.cycles, b.extrapolates)]
-    return Record(first_tag, count, _packed(rows, keys), [float(curve.rest) for curve in poses.curves], lent)
+    return rows, keys
 
 
-def tagged(track: Track, record: Record) -> dict[int, dict[str, Array]]:
-    """For each keyed channel, the easing settings that tie its keys to the record."""
-    tags = record.tags_of(np.arange(record.count))
+def _tagged(written: EndToEnd, keys: Array, records: list[Record]) -> Table:
+    """The easing settings that tie the keys to their records."""
+    first_tags = np.array([record.first_tag for record in records])
+    tags = _spread(np.arange(len(written.frames)) + (first_tags - written.firsts)[written.numbers])
     # These two play by their settings. We write neither, so such a key has nothing to be given back
     # unless the segment before it is ours.
-    kinds = track.table("interpolation")
+    kinds = written.table("interpolation")
     in_use = (kinds == Interpolation.BACK) | (kinds == Interpolation.ELASTIC)
     if in_use.any():
-        keys = record.tables[1]
         in_use &= (keys["types"] == keys["own_types"]).all(axis=2) & (keys["value"] == keys["own_value"])
-        tags = np.where(in_use, tags_in(track.table), tags)
-    fields = with_tags(track.table, tags)
-    return {
-        channel: {name: field[channel, there] for name, field in fields.items()}
-        for channel, there in enumerate(track.has_key)
-        if there.any()
-    }
+        tags = np.where(in_use, tags_in(written.table), tags)
+    return with_tags(written.table, tags)
+
+
+def records_of(tracks: Sequence[Track], names: Sequence[str]) -> Iterator[tuple[Record, Table]]:
+    """For tracks as they are stored, with equally many channels: the record, and the tagged fields.
+
+    Tracks with different `names` get different tags.
+    """
+    written, poses = EndToEnd(tracks), EndToEnd([track.poses for track in tracks])
+    own_values = np.concatenate([track.poses.values for track in tracks]).T.astype(np.float32)
+    (rows, keys), records = _tables(written, poses, own_values), []
+    for track, name, part in zip(tracks, names, written.parts, strict=True):
+        values, count = written.table("co")[:, part, 1], len(track.frames)
+        first_tag = 1 + zlib.crc32(values.tobytes(), zlib.crc32(name.encode())) % (_TAGS - count - 1)
+        pairs = enumerate(zip(track.curves, track.poses.curves, strict=True))
+        lent = [n for n, (a, b) in pairs if (a.cycles, a.extrapolates) != (b.cycles, b.extrapolates)]
+        rests = [float(curve.rest) for curve in track.poses.curves]
+        records.append(Record(first_tag, count, _packed(rows, keys, part), rests, lent))
+    tagged = _tagged(written, keys, records)
+    for record, part in zip(records, written.parts, strict=True):
+        yield record, {name: field[:, part] for name, field in tagged.items()}

@@ -102,6 +102,9 @@ class ActionRun(Run[ActionSite]):
     def take_back(self, site: ActionSite) -> None:
         self.transaction.take_back(site.key)
 
+    def complete_writes(self) -> None:
+        self.transaction.store_records()
+
     def after(self, tool: Tool) -> None:
         if tool.sees_blends:
             self.see_to_blends(self.sites())
@@ -113,6 +116,7 @@ class ActionRun(Run[ActionSite]):
         for site, track, edit in blend_edits(self.usage, sites, as_if_mended=not self.tool.writes):
             if self.tool.writes:
                 self.store(site, track, edit)
+                self.complete_writes()
             else:
                 self.tally.observe(site, edit.observations)
 

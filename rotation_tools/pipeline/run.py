@@ -101,6 +101,9 @@ class Run(ABC, Generic[OwnSite]):
     def take_back(self, site: OwnSite) -> None:
         """Undo all that this run has written to the site."""
 
+    def complete_writes(self) -> None:
+        """What is left to do for the tracks that were written, before any of them is read again."""
+
     def after(self, tool: Tool) -> None:
         """What a tool has to do in this home besides its work on clips."""
 
@@ -253,6 +256,7 @@ class Run(ABC, Generic[OwnSite]):
             else:
                 if isinstance(job, WatchedJob):
                     job.done()
+        self.complete_writes()
 
 
 @dataclass(eq=False)

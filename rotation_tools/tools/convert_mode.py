@@ -8,11 +8,12 @@ import numpy as np
 from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
-from ..curves.curve import POINTS, SELECTION, Curve, among, plain_keys
+from ..curves.curve import POINTS, SELECTION, Curve, Fields, among, plain_keys
 from ..curves.edit import Edit
 from ..curves.modes import QUATERNION, converted, rotations_of
 from ..curves.reel import can_be_reeled
 from ..curves.skip import Reason
+from ..curves.tables import Row
 from ..curves.track import Track, Window, no_spans, spans_of
 from ..faults.flip_mending import mend_dense
 from ..faults.spins import is_spin
@@ -21,7 +22,7 @@ from ..own_keys.upkeep import followed
 from .options import Options, option, output_option, step_option, subframes_option, tolerance_option
 from .tool import Tool
 
-_EVERYWHERE, _FEW_KEYS = Window(), 500
+_EVERYWHERE, _VALUES = Window(), frozenset(POINTS)
 
 
 @dataclass(frozen=True)
@@ -60,42 +61,48 @@ def _converted_pose(values: tuple[float, ...], old: str, new: str) -> tuple[Arra
     return pose, float(angle_between(rotations_of(old, np.array(values)), rotations_of(new, stored)))
 
 
-@lru_cache(maxsize=256)
-def _level_keys(frames: bytes) -> tuple[dict[str, Array], Array]:
-    """The fields of keys at zero, and their three points. Most of a clip's tracks have the same frames."""
-    fields = plain_keys(np.frombuffer(frames), 0.0)
-    return fields, np.array([fields[name] for name in POINTS])
-
-
 def _first_pose(track: Track, mode: str) -> tuple[Array, float]:
-    is_keyed = track.is_even and len(track.keyed) == len(track.curves)
-    values = [curve["co"][0, 1].item() for curve in track.curves] if is_keyed else track.values[0]
-    return _converted_pose(tuple(values), track.mode, mode)
+    return _converted_pose(tuple(track.values[0].tolist()), track.mode, mode)
+
+
+def _rests(track: Track, mode: str) -> list[float]:
+    return _converted_pose(tuple([curve.rest for curve in track.curves]), track.mode, mode)[0].tolist()
 
 
 def _blank(source: Track, mode: str) -> Track:
     """The source's poses as keys of the new mode, with their types and selection, all in its first pose."""
     poses = ~among(source.frames, source.inbetweens) if len(source.inbetweens) else slice(None)
-    frames = source.frames[poses]
-    shared, level = (_level_keys if len(frames) < _FEW_KEYS else _level_keys.__wrapped__)(frames.tobytes())
-    shared = shared | {name: source.largest(name)[poses] for name in ("type", "interpolation")}
+    shared = plain_keys(source.frames[poses], 0.0)
+    shared |= {name: source.largest(name)[poses] for name in ("type", "interpolation")}
     # The handles are new, so they are selected with their key.
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
-    starts = _first_pose(source, mode)[0]
-    rests = _converted_pose(tuple(curve.rest for curve in source.curves), source.mode, mode)[0].tolist()
-    points = np.repeat(level[None], len(starts), axis=0)
-    points[..., 1] = starts[:, None, None]
-    beyond = source.extrapolates, source.cycles
-    curves = (
-        Curve(shared | dict(zip(POINTS, own, strict=True)), rest, *beyond)
-        for own, rest in zip(points, rests, strict=True)
-    )
+    starts, beyond = _first_pose(source, mode)[0], (source.extrapolates, source.cycles)
+    table = {name: field[None].repeat(len(starts), axis=0) for name, field in shared.items()}
+    for name in POINTS:
+        table[name][..., 1] = starts[:, None]
+    curves = (Curve(Row(table, channel), rest, *beyond) for channel, rest in enumerate(_rests(source, mode)))
     return Track(mode, tuple(curves), live=source.live)
+
+
+def _with_other_values(track: Track, mode: str) -> Track:
+    """A still track's own keys in the new mode's values. W goes, if that has a channel less."""
+    pose, rests = _first_pose(track, mode)[0], _rests(track, mode)
+    table = Fields(lambda name: track.table(name)[-len(pose) :])
+    for name in POINTS:
+        table[name] = table[name].copy()
+        table[name][..., 1] = pose[:, None]
+    curves = [
+        Curve(Row(table, channel), rests[channel], old.extrapolates, old.cycles, old, _VALUES)
+        for channel, old in enumerate(track.curves[-len(pose) :])
+    ]
+    return Track(mode, tuple(curves), live=track.live)
 
 
 def _still(track: Track, mode: str) -> Edit:
     """A track that holds one pose needs no fit."""
-    return Edit(_blank(track, mode), _first_pose(track, mode)[1], loose=_EVERYWHERE)
+    pose, error = _first_pose(track, mode)
+    keeps_keys = track.is_full and track.own is None and len(pose) <= len(track.curves)
+    return Edit((_with_other_values if keeps_keys else _blank)(track, mode), error, loose=_EVERYWHERE)
 
 
 def convert(track: Track, mode: str, options: ConvertMode) -> Plan:
