@@ -67,7 +67,7 @@ class Reel:
     """Of tracks that `can_be_reeled`, in one mode."""
 
     def __init__(self, tracks: Sequence[Track]) -> None:
-        self._tracks = tracks
+        self.tracks = tracks
         self._keys = keys = EndToEnd(tracks)
         lengths = np.array([length_on_reel(track) for track in tracks])
         self._starts = lengths.cumsum() - lengths
@@ -98,7 +98,7 @@ class Reel:
     def _tables(self, new: Track) -> list[Table | None]:
         """Each track's part of new keys, on its own frames and in its own spelling. None if there is none."""
         edges = self._edges(new.frames)
-        numbers = np.arange(len(self._tracks)).repeat(np.diff(edges))
+        numbers = np.arange(len(self.tracks)).repeat(np.diff(edges))
         index, is_old = match(self._frames, new.frames)
         shifts = -np.where(is_old, self._key_shifts[index], self._shifts[numbers])
         scale, shift, is_spelled = self._as_each_began(new, edges[:-1])
@@ -126,7 +126,7 @@ class Reel:
 
     def _observations(self, edit: Edit) -> list[list[Observation]]:
         """Less those from one track to the next."""
-        found: list[list[Observation]] = [[] for _ in self._tracks]
+        found: list[list[Observation]] = [[] for _ in self.tracks]
         for seen in edit.observations:
             first, last = self._starts.searchsorted([seen.frame, seen.last_frame], side="right") - 1
             if first == last:
@@ -140,13 +140,13 @@ class Reel:
         """An edit of the reel as one for each track. None for a track that its neighbour has had a say in."""
         new, (times, errors) = edit.track, edit.errors
         if not (new.is_full and new.poses.is_full):
-            return [None] * len(self._tracks)
+            return [None] * len(self.tracks)
         tables = self._tables(new)
         own_tables = self._tables(new.poses) if new.own and len(new.inbetweens) else tables
         parts = zip(self._parts(new.inbetweens), self._parts(times), self._observations(edit), strict=True)
         edits = list[Edit | None]()
         for n, (added, measured, seen) in enumerate(parts):
-            old, table, own_table = self._tracks[n], tables[n], own_tables[n]
+            old, table, own_table = self.tracks[n], tables[n], own_tables[n]
             if table is None or own_table is None:
                 edits.append(None)
                 continue

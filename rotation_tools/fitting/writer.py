@@ -117,18 +117,20 @@ def _made(plan: Plan, track: Track | None = None) -> Edit | Request | Skip:
         return skip
 
 
-def _on_reel(alike: list[Alike]) -> Sequence[Edit | None]:
-    """None for each track that has to be done by itself."""
-    reel, model = Reel([each.base for each in alike]), alike[0]
-    (edit,) = _fitted([_made(model, reel.track)])
+def _cut(reel: Reel, model: Alike, edit: Edit | Skip) -> Sequence[Edit | None]:
+    """An edit for each track of the reel, or None for one that has to be done by itself."""
     if isinstance(edit, Skip):
-        return [None] * len(alike)
+        return [None] * len(reel.tracks)
     return reel.cut(model.review(reel.track, edit) if model.review else edit)
 
 
 def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
     """An edit, or the reason that there is none, for each plan."""
+    shares = list(_reels(plans))
+    reels = [Reel([each.base for each in alike.values()]) for alike in shares]
+    models = [next(iter(alike.values())) for alike in shares]
+    edits = _fitted([_made(model, reel.track) for model, reel in zip(models, reels, strict=True)])
     done: dict[int, Edit | None] = {}
-    for alike in _reels(plans):
-        done.update(zip(alike, _on_reel(list(alike.values())), strict=True))
+    for alike, cut in zip(shares, map(_cut, reels, models, edits), strict=True):
+        done.update(zip(alike, cut, strict=True))
     return _fitted([done.get(number) or _made(plan) for number, plan in enumerate(plans)])
