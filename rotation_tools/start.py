@@ -1,5 +1,6 @@
 """From a caller's arguments to a report."""
 
+import gc
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
@@ -12,7 +13,7 @@ from .channels.write import Transaction
 from .convert_mode.owners import convert_owners
 from .live import watching
 from .pipeline.in_actions import ActionRun
-from .pipeline.progress import Steps, within
+from .pipeline.progress import Steps, within, without_collecting
 from .pipeline.report import Report
 from .pipeline.tally import Tally
 from .rest_pose.adapting import adapt_rigs
@@ -82,11 +83,14 @@ def start(
     may_lengthen: bool = True,
     **settings: Any,
 ) -> Report:
-    with closing(steps_of(targets, [(tool, settings)], thins=thins, may_lengthen=may_lengthen)) as steps:
+    steps = steps_of(targets, [(tool, settings)], thins=thins, may_lengthen=may_lengthen)
+    with without_collecting(), closing(steps):
         while True:
             try:
                 share = next(steps)
             except StopIteration as end:
                 return end.value
+            if share < 1:  # at the end all is freed in any case
+                gc.collect(0)
             if progress:
                 progress(share)

@@ -44,6 +44,7 @@ class ActionUsage:
         self._lengths: dict[Any, float] = {}
         self._modes: dict[Any, set[str]] = {}
         self.skin_bounds = cache(skin_bounds)
+        self.has_any = cache(Slot.has_any)
 
     def curves(self, slot: Slot) -> CurveIndex:
         if slot not in self._indices:

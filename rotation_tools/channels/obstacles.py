@@ -45,20 +45,16 @@ def _unreadable(site: ActionSite) -> Iterator[Reason]:
         yield _no_bone(owner.object)
     if site.is_rotation and owner.bone in usage.keyed_modes(site.slot) | usage.keyed_modes_on(owner.object):
         yield _KEYED_MODE
-    driving = {site.prop} if site.mode in VECTORS else {site.prop, "rotation_mode"}
-    if driving & set(usage.drivers(owner.object).get(owner.bone, ())):
+    driven = usage.drivers(owner.object).get(owner.bone, ())
+    if site.prop in driven or ("rotation_mode" in driven and site.is_rotation):
         yield _DRIVER
     for fcurve in site.fcurves.values():
         if len(fcurve.sampled_points):
             yield Reason("its curves hold sampled points, not keys. Run Channel > Samples to Keys first.")
 
 
-def _is_set(site: ActionSite, state: str) -> bool:
-    return any(getattr(each, state) for each in site.fcurves_and_groups)
-
-
 def _muted(site: ActionSite) -> Iterator[Reason]:
-    if _is_set(site, "mute"):
+    if site.has_any("mute"):
         yield Reason("one of its {} curves is muted. Unmute that curve first.", site.prop)
 
 
@@ -93,8 +89,8 @@ def check_readable(site: ActionSite) -> None:
 
 def check_replaceable(site: ActionSite) -> None:
     """A new mode needs new curves for a locked or muted track too, or that track would stop playing."""
-    groups = {fcurve.group for fcurve in site.fcurves.values()}
     _raise_first(_unreadable(site), _unwritable(site))
+    groups = {fcurve.group for fcurve in site.fcurves.values()} if site.has_any("mute") else ()
     if len(groups) > 1 and any(group and group.mute for group in groups):
         _raise_first(_muted(site))
 
@@ -108,7 +104,7 @@ def check_writable(site: ActionSite) -> None:
             site.mode,
         )
     _raise_first(_unwritable(site))
-    if _is_set(site, "lock"):
+    if site.has_any("lock"):
         raise Skip("one of its {} curves is locked. Unlock that curve first.", site.prop)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import bpy
@@ -19,6 +19,7 @@ _PATH = re.compile(
 )
 
 
+@lru_cache(maxsize=8192)  # a path comes back for each channel and in each action
 def parse(path: str) -> tuple[str, str] | None:
     """The bone (or "") and the property, if this data path is one that the tools care about."""
     found = _PATH.fullmatch(path)

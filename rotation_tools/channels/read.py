@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array, gaps
+from ..core.arrays import Array, all_of, gaps
 from ..curves.curve import SAME_FRAME, KeyType
 from ..curves.skip import Skip
 from ..curves.track import Track
@@ -36,7 +36,7 @@ def with_placed_handles(site: ActionSite, track: Track, stored: Track | None = N
 
 def _check_order(frames: Array) -> None:
     is_apart = gaps(frames) >= 0.999 * SAME_FRAME
-    if not (is_apart.all() and math.isfinite(frames[-1] - frames[0])):
+    if not (all_of(is_apart) and math.isfinite(frames[-1] - frames[0])):
         frame = frames[0 if is_apart.all() else is_apart.argmin()]
         raise Skip(
             "its keys near frame {:g} are out of order or on top of each other. Move them apart.", frame

@@ -1,7 +1,7 @@
 """Sites: where tracks are stored, and how to find them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -37,9 +37,9 @@ class ActionSite(Site):
 
     shows_flips = True
 
-    @property
-    def key(self) -> tuple[Slot, str, str]:
-        return self.slot, self.owner.bone, self.prop
+    @cached_property
+    def key(self) -> Hashable:
+        return self.slot.key, self.owner.bone, self.prop
 
     @cached_property
     def path(self) -> str:
@@ -54,10 +54,13 @@ class ActionSite(Site):
         """By channel. The writer keeps this up to date."""
         return self.usage.curves(self.slot).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
 
-    @cached_property
-    def fcurves_and_groups(self) -> list[Any]:
-        """All that can mute or lock it, before it is written."""
-        return [*self.fcurves.values(), *{fcurve.group for fcurve in self.fcurves.values()} - {None}]
+    def has_any(self, state: str) -> bool:
+        """Whether "mute" or "lock" is set on one of its curves or their groups."""
+        if not self.usage.has_any(self.slot, state):
+            return False
+        return any(
+            getattr(each, state) or getattr(each.group, state, False) for each in self.fcurves.values()
+        )
 
     @property
     def is_keyed(self) -> bool:
@@ -66,19 +69,21 @@ class ActionSite(Site):
     @property
     def silenced(self) -> set[int]:
         """The channels that are muted while others play."""
+        if not self.has_any("mute"):
+            return set()
         keyed = {channel for channel, fcurve in self.fcurves.items() if len(fcurve.keyframe_points)}
         muted = {channel for channel in keyed if self.fcurves[channel].mute}
         return set() if muted == keyed else muted
 
     @property
     def mode(self) -> str:
-        return self.prop.upper() if self.prop.upper() in VECTORS else self.keyed_in or self.owner.mode
+        return (self.keyed_in or self.owner.mode) if self.is_rotation else self.prop.upper()
 
     @property
     def has_effect(self) -> bool:
         if self.owner.holder is None:
             return False
-        return self.mode in VECTORS or self.prop in self.owner.properties(self.mode)
+        return not self.is_rotation or self.prop in self.owner.properties(self.mode)
 
     @cached_property
     def sharers(self) -> list[Owner]:
@@ -91,8 +96,14 @@ class ActionSite(Site):
     def is_camera(self) -> bool:
         return self.owner.object.type == "CAMERA"
 
+    @cached_property
+    def _besides(self) -> dict[str, "ActionSite"]:
+        return {}
+
     def beside(self, prop: str) -> "ActionSite":
-        return self if prop == self.prop else ActionSite(self.owner, self.slot, prop, self.timing, self.usage)
+        if prop != self.prop and prop not in self._besides:
+            self._besides[prop] = ActionSite(self.owner, self.slot, prop, self.timing, self.usage)
+        return self._besides.get(prop, self)
 
     def partner(self) -> "ActionSite | None":
         others = (self.beside(prop) for prop in self.owner.properties(self.mode) if prop != self.prop)
@@ -149,7 +160,7 @@ def is_rotation(prop: str) -> bool:
 
 def distinct(sites: Iterable[ActionSite]) -> list[ActionSite]:
     """One site for each set of curves: that of an owner on which they have an effect, if there is one."""
-    chosen: dict[tuple[Slot, str, str], ActionSite] = {}
+    chosen: dict[Hashable, ActionSite] = {}
     for site in sites:
         first = chosen.setdefault(site.key, site)
         if first is not site and site.has_effect:

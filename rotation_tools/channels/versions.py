@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import bpy
+import numpy as np
 
 _SLOTTED = bpy.app.version >= (4, 4, 0)
 # As a Python module, an older Blender crashes or hangs at exit if anything still refers to `bpy`.
@@ -19,11 +20,12 @@ class Slot:
     handle: int = 0
 
     @cached_property
-    def _hash(self) -> int:
-        return hash((self.action, self.handle))
+    def key(self) -> tuple[int, int]:
+        """It stands for the slot where that is looked up often."""
+        return self.action.as_pointer(), self.handle
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self.key)
 
     @property
     def in_blender(self) -> Any:
@@ -50,6 +52,15 @@ class Slot:
     @property
     def fcurves(self) -> Any:
         return self._bag.fcurves if self._bag else ()
+
+    def has_any(self, state: str) -> bool:
+        """Whether "mute" or "lock" is set on one of its curves or groups."""
+        for holders in (self._bag.fcurves, self._bag.groups) if self._bag else ():
+            states = np.empty(len(holders), dtype=bool)
+            holders.foreach_get(state, states)
+            if states.any():
+                return True
+        return False
 
     def group(self, name: str) -> Any:
         return self._bag.groups.get(name) or self._bag.groups.new(name)

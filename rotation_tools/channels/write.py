@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import FIELDS, HANDLE_TYPES, POINTS, Curve
 from ..curves.edit import Edit
-from ..curves.modes import converted
+from ..curves.modes import converted_pose, no_turn
 from ..curves.tables import Table, edited_together, fetch, table_of
 from ..curves.track import Track, Window
 from ..own_keys.record import TAGGED, Record, records_of
@@ -68,7 +68,8 @@ def _rewrites(
         changed = {
             name: now[name] for name in names if had != has or now[name].tobytes() != was[name].tobytes()
         }
-        yield _Rewrite(channels, was, changed)
+        if changed or any(before[n].beyond != after[n].beyond for n in channels):
+            yield _Rewrite(channels, was, changed)
 
 
 def _compact(field: Array) -> Array:
@@ -223,7 +224,7 @@ class Transaction:
             if not len(new.curves[channel]):
                 self._unkey(job, target, channel, new.curves[channel].rest)
         for each in rewrites:
-            beyonds = [(new.curves[n].extrapolates, new.curves[n].cycles) for n in each.channels]
+            beyonds = [new.curves[n].beyond for n in each.channels]
             _put([target.fcurves[n] for n in each.channels], each.changed, beyonds)
         settle_handles(
             [(target.fcurves[n], new.curves[n]) for n in changed if len(new.curves[n])], edit.loose
@@ -323,9 +324,9 @@ class Transaction:
             for prop, value in values.items():
                 setattr(holder, prop, value)
 
-        poses = [converted(owner.values(prop), old, mode) for prop in owner.properties(old)]
+        poses: list[Any] = [converted_pose(saved[prop], old, mode) for prop in owner.properties(old)]
         self._on_undo(job, partial(assign, old, saved))
         self._touched.add(owner.object)
         # From axis-angle there is no delta to carry over, so one that was left behind must not come alive.
-        poses.append(converted(np.zeros(3), "XYZ", mode))
+        poses.append(no_turn(mode))
         assign(mode, dict(zip(owner.properties(mode), poses, strict=False)))

@@ -41,8 +41,13 @@ class Group:
     def playing(self) -> list[ActionSite]:
         return distinct(site for site in self.sites if site.has_effect)
 
+    @cached_property
+    def idle(self) -> list[ActionSite]:
+        """Those without an effect, before the switch."""
+        return [site for site in self.sites if not site.has_effect]
+
     def check(self, asked: set[Owner]) -> None:
-        for site in (site for site in self.sites if site.has_effect):
+        for site in (site for site in self.sites if len(site.sharers) > 1 and site.has_effect):
             for other in site.sharers:
                 names = site.slot.action.name, other.object.name
                 if other not in asked:
@@ -64,8 +69,8 @@ class Group:
                 has_delta = angle_between(owner.rotation(delta=True), no_turn(QUATERNION)) > 1e-6
                 if has_delta or any(site.is_delta and site.has_effect for site in self.sites):
                     raise Skip("it has a delta rotation, which Axis Angle can't have. Choose another mode.")
-        for site in self.sites:
-            if not site.has_effect and site.prop in site.owner.properties(self.mode):
+        for site in self.idle:
+            if site.prop in site.owner.properties(self.mode):
                 raise Skip(
                     '"{}" already has {} curves beside those that play. '
                     "Move them to another action, or choose another mode.",

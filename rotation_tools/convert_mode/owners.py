@@ -43,7 +43,12 @@ def _groups(
         members = [first] if first in waiting else []
         waiting.pop(first, None)
         for owner in members:
-            for other in (other for site in sites[owner] if site.has_effect for other in site.sharers):
+            for other in (
+                other
+                for site in sites[owner]
+                if len(site.sharers) > 1 and site.has_effect
+                for other in site.sharers
+            ):
                 if other in waiting:
                     del waiting[other]
                     members.append(other)
@@ -64,9 +69,8 @@ def _convertible(run: ActionRun, options: ConvertMode, users: set[Any]) -> Itera
         sites[owner] = _awake(own, options.mode)
     asked = set(run.owners)
     for group in _groups(run, options, sites, users):
-        for site in group.sites:
-            if not site.has_effect:
-                run.tally.observe_no_effect(site)
+        for site in group.idle:
+            run.tally.observe_no_effect(site)
         if {owner.mode for owner in group.owners} | {site.mode for site in group.playing} == {options.mode}:
             for site in group.playing:
                 run.tally.count(site)
@@ -109,14 +113,13 @@ def convert_owners(run: ActionRun, options: ConvertMode) -> Steps:
         for each in groups
     ]
     yield from run.work([(None, jobs)], sum(len(job.sites) for job in jobs))
-    # Each action was spelled by itself, so the blends between them may have come to flip.
-    converted = (
-        replace(site.in_mode(each.mode), keyed_in="")
-        for each in groups
-        if each.switches
-        for site in each.playing
-    )
-    run.see_to_blends([site for site in converted if site.has_effect and site.is_keyed])
+    if evaluation.is_mixed:
+        # Each action was spelled by itself, so the blends between them may have come to flip.
+        switched = [each for each in groups if each.switches]
+        converted = (
+            replace(site.in_mode(each.mode), keyed_in="") for each in switched for site in each.playing
+        )
+        run.see_to_blends([site for site in converted if site.has_effect and site.is_keyed])
     if check:
         run.transaction.silence_retired()
         run.transaction.show()

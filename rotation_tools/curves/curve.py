@@ -113,6 +113,11 @@ class Curve:
     def __len__(self) -> int:
         return len(self.fields["co"])
 
+    @property
+    def beyond(self) -> tuple[bool, Cycles | None]:
+        """All that says what it plays outside its keys."""
+        return self.extrapolates, self.cycles
+
     @cached_property
     def frames(self) -> Array:
         return self["co"][:, 0].astype(np.float64)

@@ -1,5 +1,7 @@
 """Rotations as the channels of a mode spell them. Every rotation has many spellings."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 
 from ..core.algebra import angle_between
@@ -15,6 +17,7 @@ LOCATION, SCALE = VECTORS = "LOCATION", "SCALE"
 _NO_AXIS = 1e-7
 
 
+@cache
 def property_of(mode: str) -> str:
     names = {QUATERNION: "rotation_quaternion", AXIS_ANGLE: "rotation_axis_angle"}
     return mode.lower() if mode in VECTORS else names.get(mode, "rotation_euler")
@@ -116,3 +119,9 @@ def converted(values: Array, old: str, new: str) -> Array:
     if new == AXIS_ANGLE:
         near[..., 1:] = direction(np.where(q[..., :1] >= 0, q, -q)[..., 1:], BLENDER_DEFAULT_AXIS)
     return nearest(new, q, near)
+
+
+@lru_cache(maxsize=4096)
+def converted_pose(values: tuple[float, ...], old: str, new: str) -> tuple[float, ...]:
+    """`converted`, for one. Most of a rig's tracks start in one of a few poses."""
+    return tuple((converted(np.array(values), old, new) + 0.0).tolist())  # never -0

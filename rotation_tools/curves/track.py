@@ -1,6 +1,5 @@
 """A track: one rotation of one object or bone in one action, as arrays."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, all_of, length
 from ..core.segments import SAME_POSE
 from .curve import POINTS, Curve, Cycles, Interpolation, among, end_to_end, match, merged, segment_of
 from .modes import QUATERNION, distance, rotations_of
@@ -84,9 +83,9 @@ class Track:
     def keyed(self) -> Sequence[Curve]:
         return self.curves if self._own_table else [curve for curve in self.curves if len(curve)]
 
-    @property
+    @cached_property
     def key_count(self) -> int:
-        return len(self.curves[0]) * len(self.curves) if self._own_table else sum(map(len, self.curves))
+        return sum(map(len, self.curves))
 
     @cached_property
     def is_even(self) -> bool:
@@ -135,9 +134,10 @@ class Track:
         if self._own_table and not self.extrapolates:
             heights = self.table("co")[..., 1]
             level = heights[:, :1].repeat(heights.shape[1], axis=1).tobytes()
-            is_level = all(self.table(name)[..., 1].tobytes() == level for name in POINTS)
-            if is_level and Interpolation.ELASTIC not in self.kinds:
-                return True
+            if heights.tobytes() == level and Interpolation.ELASTIC not in self.kinds:
+                sides = POINTS[1:] if Interpolation.BEZIER in self.kinds else ()
+                if all(self.table(side)[..., 1].tobytes() == level for side in sides):
+                    return True
         return all(map(is_still, self.curves))
 
     @cached_property
@@ -227,8 +227,8 @@ class Track:
     def steps(self) -> tuple[Array, Array]:
         """Which segments are steps, and which end in a jump of some channels while others move."""
         stepped = self.interpolations == Interpolation.CONSTANT
-        if not stepped.any():
-            return stepped[:, 0], stepped[:, 0]
+        if (stepped == stepped[:, :1]).all():
+            return stepped[:, 0], np.zeros(len(stepped), dtype=bool)
         changes = np.abs(np.diff(self.values, axis=0)) > SAME_POSE
         inner = self.values_at(self.frames[:-1] + 0.4 * np.diff(self.frames))
         moves = (~stepped & (changes | (np.abs(inner - self.values[:-1]) > SAME_POSE))).any(axis=1)
@@ -279,12 +279,12 @@ class Track:
 
     def broken_frames(self) -> Array:
         """The frames whose keys are no rotation at all."""
-        if not math.isfinite(self.values.sum() if self.is_even else end_to_end(self.curves).values.sum()):
+        if not all_of(np.isfinite(self.values if self.is_even else end_to_end(self.curves).values)):
             keys = end_to_end(self.curves)
             return np.unique(keys.frames[~np.isfinite(keys.values)])
         if self.mode != QUATERNION:
             return np.empty(0)
-        return self.frames[~(np.abs(self.values).max(axis=1) > 1e-12)]
+        return self.frames[~(length(self.values) > 1e-12)]
 
     def check_keys(self) -> None:
         if len(broken := self.broken_frames()):

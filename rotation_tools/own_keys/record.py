@@ -206,7 +206,7 @@ def records_of(tracks: Sequence[Track], names: Sequence[str]) -> Iterator[tuple[
         values, count = written.table("co")[:, part, 1], len(track.frames)
         first_tag = 1 + zlib.crc32(values.tobytes(), zlib.crc32(name.encode())) % (_TAGS - count - 1)
         pairs = enumerate(zip(track.curves, track.poses.curves, strict=True))
-        lent = [n for n, (a, b) in pairs if (a.cycles, a.extrapolates) != (b.cycles, b.extrapolates)]
+        lent = [n for n, (a, b) in pairs if a.beyond != b.beyond]
         rests = [float(curve.rest) for curve in track.poses.curves]
         records.append(Record(first_tag, count, _packed(rows, keys, part), rests, lent))
     tagged = _tagged(written, keys, records)

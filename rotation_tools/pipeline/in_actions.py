@@ -84,7 +84,8 @@ class ActionRun(Run[ActionSite]):
         (check_writable if writing else check_readable)(site)
 
     def storable(self, site: ActionSite, old: Track, edit: Edit) -> Edit:
-        unkeyed = {channel for channel, curve in enumerate(old.curves) if not len(curve) or not site.is_keyed}
+        is_keyed = site.is_keyed
+        unkeyed = {channel for channel, curve in enumerate(old.curves) if not (is_keyed and len(curve))}
         if self.tool.keys_anew:
             unkeyed = set()
         if edit.track.mode != old.mode:

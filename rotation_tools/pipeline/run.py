@@ -233,9 +233,9 @@ class Run(ABC, Generic[OwnSite]):
         if edit.track is track:
             return edit
         # What is not keyed yet may need a key for the very pose that it has now.
-        return self.storable(
-            site, track, replace(edit, track=sparing(track, edit.track)) if site.is_keyed else edit
-        )
+        if site.is_keyed and (spared := sparing(track, edit.track)) is not edit.track:
+            edit = replace(edit, track=spared)
+        return self.storable(site, track, edit)
 
     def _write(self, batch: list[_Planned]) -> None:
         results = iter(_finished([plan for planned in batch for plan in planned.plans]))

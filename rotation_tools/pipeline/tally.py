@@ -30,6 +30,19 @@ def _finding(site: Site, seen: Observation, useless: set[str]) -> Finding:
     )
 
 
+def _in_all(earlier: Change | None, later: Change) -> Change:
+    if earlier is None:
+        return later
+    return replace(
+        earlier,
+        keys_after=later.keys_after,
+        flips=earlier.flips + later.flips,
+        error=max(earlier.error, later.error),
+        glitches=earlier.glitches + later.glitches,
+        moved=max(earlier.moved, later.moved),
+    )
+
+
 class Tally:
     """A track may pass through several stages, and counts once."""
 
@@ -59,17 +72,11 @@ class Tally:
         if left := [seen for seen in edit.observations if seen.kind not in FLIPS]:
             self.observe(site, left)
         if changed:
-            change = self._changes.get(site.key) or Change(
-                *site.place, edit.track.mode, keys_before, 0, 0, 0.0
-            )
-            self._changes[site.key] = replace(
-                change,
-                keys_after=edit.track.key_count,
-                flips=change.flips + sum(seen.count for seen in edit.observations if seen.kind in FLIPS),
-                error=max(change.error, edit.error),
-                glitches=change.glitches + sum(seen.kind == GLITCH_MENDED for seen in edit.observations),
-                moved=max(change.moved, edit.moved),
-            )
+            flips = sum([seen.count for seen in edit.observations if seen.kind in FLIPS])
+            glitches = sum([seen.kind == GLITCH_MENDED for seen in edit.observations])
+            keys = keys_before, edit.track.key_count
+            change = Change(*site.place, edit.track.mode, *keys, flips, edit.error, glitches, edit.moved)
+            self._changes[site.key] = _in_all(self._changes.get(site.key), change)
 
     def add_to_errors(self, angle: float) -> None:
         """Of the rotations that have changed."""

@@ -1,16 +1,14 @@
 """Convert Mode: the same motion in another rotation mode."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from ..core.algebra import angle_between
 from ..core.arrays import Array
 from ..core.euler import ORDERS, lock_distance
 from ..curves.curve import POINTS, SELECTION, Curve, Fields, among, plain_keys
 from ..curves.edit import Edit
-from ..curves.modes import QUATERNION, converted, rotations_of
+from ..curves.modes import QUATERNION, converted_pose
 from ..curves.reel import can_be_reeled
 from ..curves.skip import Reason
 from ..curves.tables import Row
@@ -53,20 +51,12 @@ def best_order(rotations: Array, present: str) -> str:
     return max(ORDERS, key=lambda order: round(margins[order], 4))
 
 
-@lru_cache(maxsize=4096)
-def _converted_pose(values: tuple[float, ...], old: str, new: str) -> tuple[Array, float]:
-    """With its error, as it will be stored. Most of a rig's tracks start in one of a few poses."""
-    pose = converted(np.array(values), old, new)
-    stored = pose.astype(np.float32).astype(np.float64)
-    return pose, float(angle_between(rotations_of(old, np.array(values)), rotations_of(new, stored)))
+def _first_pose(track: Track, mode: str) -> Array:
+    return np.array(converted_pose(tuple(track.values[0].tolist()), track.mode, mode))
 
 
-def _first_pose(track: Track, mode: str) -> tuple[Array, float]:
-    return _converted_pose(tuple(track.values[0].tolist()), track.mode, mode)
-
-
-def _rests(track: Track, mode: str) -> list[float]:
-    return _converted_pose(tuple([curve.rest for curve in track.curves]), track.mode, mode)[0].tolist()
+def _rests(track: Track, mode: str) -> tuple[float, ...]:
+    return converted_pose(tuple([curve.rest for curve in track.curves]), track.mode, mode)
 
 
 def _blank(source: Track, mode: str) -> Track:
@@ -76,7 +66,7 @@ def _blank(source: Track, mode: str) -> Track:
     shared |= {name: source.largest(name)[poses] for name in ("type", "interpolation")}
     # The handles are new, so they are selected with their key.
     shared |= dict.fromkeys(SELECTION, source.largest("select_control_point")[poses])
-    starts, beyond = _first_pose(source, mode)[0], (source.extrapolates, source.cycles)
+    starts, beyond = _first_pose(source, mode), (source.extrapolates, source.cycles)
     table = {name: field[None].repeat(len(starts), axis=0) for name, field in shared.items()}
     for name in POINTS:
         table[name][..., 1] = starts[:, None]
@@ -84,15 +74,14 @@ def _blank(source: Track, mode: str) -> Track:
     return Track(mode, tuple(curves), live=source.live)
 
 
-def _with_other_values(track: Track, mode: str) -> Track:
+def _with_other_values(track: Track, mode: str, pose: Array) -> Track:
     """A still track's own keys in the new mode's values. W goes, if that has a channel less."""
-    pose, rests = _first_pose(track, mode)[0], _rests(track, mode)
-    table = Fields(lambda name: track.table(name)[-len(pose) :])
+    rests, table = _rests(track, mode), Fields(lambda name: track.table(name)[-len(pose) :])
     for name in POINTS:
         table[name] = table[name].copy()
         table[name][..., 1] = pose[:, None]
     curves = [
-        Curve(Row(table, channel), rests[channel], old.extrapolates, old.cycles, old, _VALUES)
+        Curve(Row(table, channel), rests[channel], *old.beyond, old, _VALUES)
         for channel, old in enumerate(track.curves[-len(pose) :])
     ]
     return Track(mode, tuple(curves), live=track.live)
@@ -100,9 +89,11 @@ def _with_other_values(track: Track, mode: str) -> Track:
 
 def _still(track: Track, mode: str) -> Edit:
     """A track that holds one pose needs no fit."""
-    pose, error = _first_pose(track, mode)
+    pose = _first_pose(track, mode)
     keeps_keys = track.is_full and track.own is None and len(pose) <= len(track.curves)
-    return Edit((_with_other_values if keeps_keys else _blank)(track, mode), error, loose=_EVERYWHERE)
+    return Edit(
+        _with_other_values(track, mode, pose) if keeps_keys else _blank(track, mode), loose=_EVERYWHERE
+    )
 
 
 def convert(track: Track, mode: str, options: ConvertMode) -> Plan:
