@@ -34,6 +34,11 @@ def gaps(a: Array) -> Array:
     return a[1:] - a[:-1]
 
 
+def clipped(a: Array, low: Array | float, high: Array | float) -> Array:
+    """np.clip, at half of its cost on short arrays."""
+    return np.minimum(np.maximum(a, low), high)
+
+
 def all_of(mask: Array) -> bool:
     """`mask.all()`, at a third of its cost on short arrays."""
     return np.count_nonzero(mask) == mask.size
