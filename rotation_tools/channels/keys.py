@@ -137,11 +137,13 @@ def placed_in(fcurves: Sequence[Any], stored: Sequence[Curve], curves: Sequence[
     Each of the two has to make a table.
     """
     old, new = table_of(stored), table_of(curves)
-    is_placed = (is_automatic(new[HANDLE_TYPES[0]]) | is_automatic(new[HANDLE_TYPES[1]])).any(axis=1)
+    automatic = is_automatic(np.concatenate([new[name] for name in HANDLE_TYPES], axis=1))
+    is_placed = automatic.any(axis=1)
     is_placed &= [curve.extrapolates or Interpolation.BEZIER in curve.kinds for curve in curves]
     if len(curves[0]) < 2 or not is_placed.any():
         return curves
-    shaping = {name: new[name] for name in (*POINTS, *HANDLE_TYPES, "interpolation")}
+    points = POINTS[:1] if automatic.all() else POINTS
+    shaping = {name: new[name] for name in (*points, *HANDLE_TYPES, "interpolation")}
     channels, count = [fcurve.keyframe_points for fcurve in fcurves], len(curves[0])
     if has_room := count == len(stored[0]):
         shaping = {name: field for name, field in shaping.items() if field.tobytes() != old[name].tobytes()}

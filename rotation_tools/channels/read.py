@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,28 +44,40 @@ def _check_order(frames: Array) -> None:
         )
 
 
-def read_track(site: ActionSite, exactly: bool = False, curves: Track | None = None) -> Track:
-    """The track, with the in-betweens that are still ours and the animator's own keys.
-
-    Their automatic handles lie where they did at the last run, unless `exactly`, which needs write access.
-    """
-    track = curves or read_curves(site, site.mode)
+def _may_have_own_keys(site: ActionSite, track: Track) -> bool:
+    """Raises Skip if the curves can't be read at all."""
     if not track.keyed:
         raise Skip("its curves have no keys. Bake their modifiers first.")
     for curve in track.keyed[: 1 if track.is_even else None]:
         _check_order(curve.frames)
     # Our keys may have been pasted into an action that has no record. They still have their type.
     suspect = records.may_have_record(site) or (site.usage.has_records and _has_generated_keys(track))
-    if not suspect or len(track.broken_frames()):
-        return track
+    return suspect and not len(track.broken_frames())
 
-    stored = track
 
-    def place(poses: Track) -> Track:
-        return with_placed_handles(site, poses, stored) if exactly else poses
+def _with_own_keys(sites: Sequence[ActionSite], stored: Sequence[Track], exactly: bool) -> list[Track]:
+    def place(number: int, poses: Track) -> Track:
+        return with_placed_handles(sites[number], poses, stored[number]) if exactly else poses
 
-    track = records.with_record(site, track, place)
-    return track if track.own is None else replace(track, own=place(track.poses).curves)
+    return [
+        track if track.own is None else replace(track, own=place(number, track.poses).curves)
+        for number, track in enumerate(records.with_records(sites, stored, place))
+    ]
+
+
+def read_track(site: ActionSite, exactly: bool = False) -> Track:
+    """The track, with the in-betweens that are still ours and the animator's own keys.
+
+    Their automatic handles lie where they did at the last run, unless `exactly`, which needs write access.
+    """
+    track = read_curves(site, site.mode)
+    return _with_own_keys([site], [track], exactly)[0] if _may_have_own_keys(site, track) else track
+
+
+def read_recorded(curves: Mapping[ActionSite, Track]) -> dict[ActionSite, Track]:
+    """`read_track`, exactly and in one go, for those of these curves that may have a record."""
+    sites = [site for site, track in curves.items() if _may_have_own_keys(site, track)]
+    return dict(zip(sites, _with_own_keys(sites, [curves[site] for site in sites], True), strict=True))
 
 
 def _has_generated_keys(track: Track) -> bool:

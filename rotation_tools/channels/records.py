@@ -3,7 +3,8 @@
 import base64
 import hashlib
 import zlib
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,8 +15,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..curves.curve import EASING, HANDLE_TYPES, POINTS, KeyType, among
 from ..curves.skip import Skip
+from ..curves.tables import table_of
 from ..curves.track import Track
-from ..own_keys.recognition import recognise
+from ..own_keys.recognition import Recorded, recognise
 from ..own_keys.record import Record, tags_in
 from ..own_keys.record_version_1 import likeness, migrated
 from .keys import get_field
@@ -25,7 +27,11 @@ from .versions import Slot
 
 PROPERTY = "rotation_tools"
 FORMAT_VERSION = 2
+_KEYS_AT_ONCE = 50_000  # which bounds the memory that recognising them takes
+_WATCHED = (*POINTS, *HANDLE_TYPES, *EASING, "interpolation", "type")
 Entry = dict[str, Any]
+# Given a track's number and other keys for it: those, with their automatic handles placed.
+Place = Callable[[int, Track], Track]
 
 
 def _is_known(stored: Any) -> bool:
@@ -89,10 +95,9 @@ def name_of_entry(site: ActionSite, track: Track) -> str | None:
     return None
 
 
-def _of_pasted_keys(track: Track, own: list[Record]) -> Iterator[Record]:
+def _of_pasted_keys(track: Track, tags: Array, own: list[Record]) -> Iterator[Record]:
     """The records of other tracks whose keys were pasted into this one."""
-    tags = tags_in(track.table)[track.has_key]
-    unknown = np.unique(tags[own[0].rows_of(tags) < 0] if own else tags)
+    unknown = tags[track.has_key & (own[0].rows_of(tags) < 0 if own else True)]
     if not unknown.any():
         return
     for action in bpy.data.actions:
@@ -108,17 +113,35 @@ def _has_selected_poses(site: ActionSite, frames: Array) -> Array:
     return found
 
 
-def with_record(site: ActionSite, track: Track, place: Callable[[Track], Track]) -> Track:
-    """The track with its in-betweens, own keys and live options."""
-    try:
+def _with_records(sites: Sequence[ActionSite], tracks: list[Track], place: Place) -> list[Track]:
+    alike: dict[Hashable, dict[int, Recorded]] = defaultdict(dict)
+    entries, keys_so_far = [], 0
+    for number, (site, track) in enumerate(zip(sites, tracks, strict=True)):
         name = name_of_entry(site, track)
-        entry = _entries(site.slot.action)[name] if name else {}
+        entries.append(entry := _entries(site.slot.action)[name] if name else {})
         if "keys" in entry:
-            return migrated(track, _floats(entry, "keys"), _floats(entry, "intents"), place)
-        records = [_record(entry)] if entry else []
-        records += _of_pasted_keys(track, records)
-        track = recognise(track, records, partial(_has_selected_poses, site)) if records else track
-        return replace(track, live=entry["live"].to_dict()) if "live" in entry else track
+            keys, intents = _floats(entry, "keys"), _floats(entry, "intents")
+            tracks[number] = migrated(track, keys, intents, partial(place, number))
+            continue
+        tags, records = tags_in(track.table), [_record(entry)] if entry else []
+        records += _of_pasted_keys(track, tags, records)
+        if records:
+            keys_so_far += track.key_count
+            source = Recorded(track, tags, records, partial(_has_selected_poses, site))
+            alike[track.mode, keys_so_far // _KEYS_AT_ONCE][number] = source
+    for sources in alike.values():
+        for number, track in zip(sources, recognise(list(sources.values())), strict=True):
+            tracks[number] = track
+    return [
+        replace(track, live=entry["live"].to_dict()) if "live" in entry else track
+        for track, entry in zip(tracks, entries, strict=True)
+    ]
+
+
+def with_records(sites: Sequence[ActionSite], tracks: Sequence[Track], place: Place) -> list[Track]:
+    """The tracks with their in-betweens, own keys and live options."""
+    try:
+        return _with_records(sites, list(tracks), place)
     except (KeyError, TypeError, ValueError):
         raise Skip(
             'its record in the action\'s "rotation_tools" property is damaged. '
@@ -147,9 +170,10 @@ def fingerprint(track: Track) -> int:
     """A number that changes with all that Resample reads."""
     settings = [(curve.cycles, curve.extrapolates) if len(curve) else curve.rest for curve in track.curves]
     result = zlib.crc32(repr((track.mode, settings)).encode())
-    for curve in track.keyed:
-        for name in (*POINTS, *HANDLE_TYPES, *EASING, "interpolation", "type"):
-            result = zlib.crc32(curve[name].tobytes(), result)
+    for channels in track.alike_channels:
+        table = table_of([track.curves[n] for n in channels])
+        for fields in zip(*[table[name] for name in _WATCHED], strict=True):
+            result = zlib.crc32(b"".join(map(np.ndarray.tobytes, fields)), result)
     return result >> 1  # a custom property holds a signed number
 
 

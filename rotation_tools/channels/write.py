@@ -259,20 +259,17 @@ class Transaction:
 
     def _tag(self, written: _Unrecorded, stored: Track, tagged: Table) -> Track:
         """Give the keys their `tagged` fields, which have a column for each of the track's frames."""
-        curves, channels = list(stored.curves), list(range(len(stored.curves)))
-        for alike in [channels] if stored.is_full else [[n] for n in channels if len(curves[n])]:
-            fields = (
-                tagged
-                if stored.is_full
-                else {k: v[alike][:, stored.has_key[alike[0]]] for k, v in tagged.items()}
-            )
+        curves = list(stored.curves)
+        for alike in stored.alike_channels:
+            rows, there = slice(alike[0], alike[-1] + 1), stored.has_key[alike[0]]
+            fields = {name: field[rows].compress(there, axis=1) for name, field in tagged.items()}
             fcurves, old = [written.site.fcurves[n] for n in alike], [curves[n] for n in alike]
             untagged = table_of(old)
             self._on_undo(
                 written.job, partial(set_table, fcurves, {k: _compact(untagged[k]) for k in TAGGED})
             )
             set_table(fcurves, fields)
-            curves[alike[0] : alike[-1] + 1] = edited_together(old, **fields)
+            curves[rows] = edited_together(old, **fields)
         return stored.having(curves)
 
     def _store_record(self, written: _Unrecorded, stored: Track, record: Record) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arrays import Array
 from .curve import POINTS, Curve, Fields, Interpolation, match
 from .edit import Edit, Observation
+from .end_to_end import EndToEnd
 from .modes import converted, respelling
 from .tables import Row, Table, edited_together
 from .track import Track
@@ -34,20 +35,6 @@ def can_be_reeled(track: Track) -> bool:
     if len(track.frames) < 2 or length_on_reel(track) > _LONGEST_TRACK:
         return False
     return Interpolation.CONSTANT not in track.kinds
-
-
-class EndToEnd:
-    """The keys of tracks with equally many channels, in one table. Each key keeps its own frame."""
-
-    def __init__(self, tracks: Sequence[Track]) -> None:
-        counts = np.array([len(track.frames) for track in tracks])
-        self.firsts, self.lasts = counts.cumsum() - counts, counts.cumsum() - 1
-        self.parts = list(map(slice, self.firsts.tolist(), counts.cumsum().tolist()))
-        self.numbers = np.arange(len(tracks)).repeat(counts)  # of each key's track
-        self.frames = np.concatenate([track.frames for track in tracks])
-        self.has_key = np.concatenate([track.has_key for track in tracks], axis=1)
-        fields = Fields(lambda name: np.concatenate([track.table(name) for track in tracks], axis=1))
-        self.table = fields.__getitem__
 
 
 def _moved(field: Array, name: str, shifts: Array) -> Array:

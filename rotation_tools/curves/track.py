@@ -97,6 +97,13 @@ class Track:
         """Whether it is even, and all of its channels are keyed."""
         return bool(self._own_table) or (self.is_even and len(self.keyed) == len(self.curves))
 
+    @property
+    def alike_channels(self) -> list[list[int]]:
+        """The keyed channels, in groups that make a table."""
+        if self.is_full:
+            return [list(range(len(self.curves)))]
+        return [[channel] for channel, curve in enumerate(self.curves) if len(curve)]
+
     @cached_property
     def frames(self) -> Array:
         """The frames on which any channel has a key."""

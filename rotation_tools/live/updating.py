@@ -4,6 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import bpy
@@ -29,6 +30,11 @@ from ..tools.options import Reach
 from ..tools.resample import TOOL, Resample, job_for
 
 
+@lru_cache(maxsize=16)
+def _options(remembered: tuple[tuple[str, Any], ...]) -> Resample:
+    return Resample.taken_from(dict(remembered) | {"live": True})
+
+
 @dataclass(frozen=True)
 class _Live:
     site: ActionSite
@@ -45,7 +51,7 @@ class _Live:
 
     @property
     def options(self) -> Resample:
-        return Resample.taken_from(self.entry["live"].to_dict() | {"live": True})
+        return _options(tuple(self.entry["live"].items()))
 
     @property
     def screwed(self) -> ActionSite | None:
@@ -114,7 +120,6 @@ def follow_edits(actions: list[Any]) -> Report | None:
     players = players_of({live.site.slot.action for live in edited}, usage)
     with without_collecting(), unkeyed_poses_kept(players), Transaction() as transaction:
         run = ActionRun(TOOL, Reach(actions="ALL"), [], None, transaction, usage)
-        run.curves_read = {live.site.key: live.track for live in edited}
         options = {}
         for live in edited:
             try:
@@ -122,6 +127,7 @@ def follow_edits(actions: list[Any]) -> Report | None:
                 options[live.site] = own
             except ValueError as error:
                 run.tally.skip(live.site, f"{error}")
+        run.read_together({live.site: live.track for live in edited if live.site in options})
         works = [
             (clip, [job_for(clip, site, options[site], columns[site.slot.action]) for site in clip.sites])
             for clip in run.clips_of(list(options))

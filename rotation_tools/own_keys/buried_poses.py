@@ -8,7 +8,7 @@ from ..core.arrays import Array
 from ..curves.curve import DEFAULTS, HANDLE_TYPES, SAME_FRAME, Fields, KeyType
 from ..curves.tables import Row
 from ..curves.track import Track
-from .record import SIDES, Record, digests_of, tags_in, with_tags
+from .record import SIDES, Record, digests_of, with_tags
 
 _MOST_MERGED = 16
 _SAME_DIGEST = 2e-6
@@ -40,11 +40,11 @@ def _overwritten(table: Array, rows: Array, frames: Array, missing: Array) -> It
             yield int(there.argmax()), int(pose)
 
 
-def with_buried_poses(track: Track, record: Record) -> tuple[Track, Array]:
+def with_buried_poses(track: Track, tags: Array, record: Record) -> tuple[Track, Array]:
     """The track with each such pose as it was written, and which frames hold a mean of in-betweens alone."""
     table, keys = record.tables
-    rows = record.rows_of(tags_in(track.table)).max(axis=0)
-    known, blurred = np.flatnonzero(rows >= 0), np.zeros(len(rows), dtype=bool)
+    rows = record.rows_of(tags).max(axis=0)
+    known, blurred = (rows >= 0).nonzero()[0], np.zeros(len(rows), dtype=bool)
     missing = (table["is_inbetween"] | table["has_values"]) != 0
     missing[rows[known]] = False
     if not missing.any() or not track.is_even:
@@ -74,7 +74,7 @@ def with_buried_poses(track: Track, record: Record) -> tuple[Track, Array]:
         handles = np.stack([reaches, reaches * np.nan_to_num(written["slopes"][..., n])], axis=-1)
         fields[SIDES[n]][:, at] = fields["co"][:, at] + handles
         fields[HANDLE_TYPES[n]][:, at] = written["types"][..., n]
-    tags = tags_in(track.table)
+    tags = tags.copy()
     tags[:, at] = record.tags_of(np.array(list(found.values())))
     restored = Fields(fields.__getitem__, with_tags(track.table, tags))
     return track.having(

@@ -1,11 +1,12 @@
 """Telling, from its record, which of a track's keys are ours and what the animator's own keys are by now.
 
 What is still as we wrote it stands for what the animator had. What is not was edited, and is theirs.
-Arrays have the shape (channels, frames), with a last axis of 2 for the left and right handle.
+Arrays have the shape (channels, frames), with a last axis of 2 for the left and right handle. The frames are
+those of several tracks, end to end.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,27 +23,29 @@ from ..curves.curve import (
     KeyType,
     is_automatic,
 )
+from ..curves.end_to_end import EndToEnd, following, latest
 from ..curves.modes import AXIS_ANGLE, LOCATION, QUATERNION, SCALE, angle_channels, respelling
 from ..curves.splitting import split
 from ..curves.tables import Row, edited_together
 from ..curves.track import Track
 from .buried_poses import with_buried_poses
-from .record import SIDES, Record, digests_of, handles_of, pairs_of, slopes_of, tags_in, with_tags
+from .record import SIDES, Record, digests_of, handles_of, joined, pairs_of, slopes_of, tags_in, with_tags
 from .retimed_keys import carried
 
 # What Paste Flipped multiplies each channel by. Euler angles have (1, -1, -1).
 _MIRRORED = {QUATERNION: (1, 1, -1, -1), AXIS_ANGLE: (1, 1, -1, -1), LOCATION: (-1, 1, 1), SCALE: (1, 1, 1)}
 
 
-def _latest(mask: Array) -> Array:
-    """Along the last axis, the index of the last true value so far, or -1."""
-    return np.maximum.accumulate(np.where(mask, np.arange(mask.shape[-1]), -1), axis=-1)
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """A stored track, with the records that name its keys. The first is its own, or the likeliest."""
 
-
-def _next(mask: Array) -> Array:
-    """Along the last axis, the index of the next true value from here on, or -1."""
-    backwards = _latest(mask[..., ::-1])[..., ::-1]
-    return np.where(backwards < 0, -1, mask.shape[-1] - 1 - backwards)
+    track: Track
+    tags: Array
+    records: Sequence[Record]
+    # Says of some frames whether another track has a selected pose there. An in-between that has come to
+    # such a frame was dragged along in a column of the Summary.
+    beside_a_pose: Callable[[Array], Array]
 
 
 def _is_whole(numbers: Array) -> Array:
@@ -50,16 +53,20 @@ def _is_whole(numbers: Array) -> Array:
 
 
 class _Comparison:
-    """A track's keys beside what the records say of them."""
+    """The keys of tracks in one mode, beside what their records say of them."""
 
-    def __init__(self, track: Track, records: Sequence[Record]) -> None:
-        self.track, self.tags = track, tags_in(track.table)
+    def __init__(self, tracks: Sequence[Track], sources: Sequence[Recorded]) -> None:
+        self.keys = track = EndToEnd(tracks)
+        self.mode, self.sources, self.tags = tracks[0].mode, sources, tags_in(track.table)
         row, passed = np.full(self.tags.shape, -1), 0
-        for record in records:
-            found = record.rows_of(self.tags)
-            row = np.where((row < 0) & (found >= 0) & track.has_key, found + passed, row)
-            passed += record.count
-        rows, keys = (np.concatenate([record.tables[n] for record in records], axis=-1) for n in (0, 1))
+        for source, part in zip(sources, track.parts, strict=True):
+            for record in source.records:
+                found = record.rows_of(self.tags[:, part])
+                np.copyto(row[:, part], found + passed, where=(row[:, part] < 0) & (found >= 0))
+                passed += record.count
+        row[~track.has_key] = -1
+        tables = [record.tables for source in sources for record in source.records]
+        rows, keys = (joined(each) for each in zip(*tables, strict=True))
         self.known, self.unknown = row >= 0, (row < 0) & track.has_key
         self.then = keys[np.arange(len(row))[:, None], row]
         self.was_inbetween = self.known & (rows["is_inbetween"][row] != 0)
@@ -71,11 +78,7 @@ class _Comparison:
         self.kinds, self.types = track.table("interpolation"), pairs_of(track, HANDLE_TYPES)
         self.handles = handles_of(track)
         self.same_pose = self._has_digest(self.values)
-        if (
-            not self.same_pose.all()
-            or (np.sign(self.handles[..., 1]) * self.then["slopes"] * (-1, 1) < 0).any()
-        ):
-            self._allow_for_flipped_pastes()
+        self._allow_for_flipped_pastes()
         self.new_kind = self.kinds != self.then["interpolation"]
         self.stretch, self.shaped = self._shapes()
         self.types = np.where(self._lost_marks()[..., None], self.then["types"], self.types)
@@ -87,8 +90,8 @@ class _Comparison:
         freed = was_marked & (self.types == Handle.FREE).all(axis=2) & ~self.shaped.any(axis=2)
         if not freed.any():
             return freed
-        is_selected = np.any([self.track.table(name) for name in SELECTION], axis=0)
-        has_a_mark_left = (self.types == MARKED_TYPES).all(axis=2).any(axis=1, keepdims=True)
+        is_selected = np.any([self.keys.table(name) for name in SELECTION], axis=0)
+        has_a_mark_left = self.keys.anywhere((self.types == MARKED_TYPES).all(axis=2))
         return freed & ~is_selected & ~has_a_mark_left
 
     def _has_digest(self, values: Array) -> Array:
@@ -98,8 +101,10 @@ class _Comparison:
 
     def _allow_for_flipped_pastes(self) -> None:
         """Paste Flipped negates some channels. For the keys that show that, so is what the record says."""
-        signs = np.array(_MIRRORED.get(self.track.mode, (1, -1, -1)))[:, None]
+        signs = np.array(_MIRRORED.get(self.mode, (1, -1, -1)))[:, None]
         is_mirror_image = self._has_digest(signs * self.values)
+        if not is_mirror_image.any():
+            return
         # A pose that is its own mirror image tells by its slopes.
         agreement = np.nan_to_num(slopes_of(self.handles) * self.then["slopes"])[signs[:, 0] < 0].sum(
             axis=(0, 2)
@@ -115,7 +120,7 @@ class _Comparison:
     def _slack(self, reaches: Array, old_slopes: Array) -> tuple[Array, Array]:
         """What float32 points and the record's float16 leave open: of a reach as a share, and of a slope."""
         reaches = np.maximum(reaches, 1e-3)
-        blur = 2e-3 + 3e-7 * np.abs(self.track.frames)[:, None] / reaches
+        blur = 2e-3 + 3e-7 * np.abs(self.keys.frames)[:, None] / reaches
         return blur, blur * np.abs(old_slopes) + 5e-7 * (1 + np.abs(self.values))[..., None] / reaches
 
     def _shapes(self) -> tuple[Array, Array]:
@@ -130,11 +135,13 @@ class _Comparison:
             return np.ones((*factor.shape[:2], 1)), changed
 
         # Blender shortens the handles next to a key that it inserts.
-        is_cut = same_slope & (factor < 1) & (_is_whole(3 * reaches) | self.unknown.any())
+        has_new_keys = self.keys.anywhere(self.unknown.any(axis=0))[:, None]
+        is_cut = same_slope & (factor < 1) & (_is_whole(3 * reaches) | has_new_keys)
         changed &= ~is_cut
 
         # The Graph Editor scales both handles along with time, and leaves their heights.
-        is_retimed = (self.row["frame"] != self.track.frames.astype(np.float32))[self.one_row].any()
+        has_moved = self.one_row & (self.row["frame"] != self.keys.frames.astype(np.float32))
+        is_retimed = self.keys.anywhere(has_moved)[:, None]
         partners = np.maximum(factor[..., ::-1], 1e-6)
         is_even = (np.abs(factor / partners - 1) <= 2 * blur) | ~watched[..., ::-1]
         same_height = np.abs(slopes * factor - old_slopes) <= slack * np.maximum(factor, 1)
@@ -144,16 +151,16 @@ class _Comparison:
         longer, shorter = factors.max(axis=2, keepdims=True), factors.min(axis=2, keepdims=True)
         return np.where(longer > 1, longer, shorter), changed & ~is_scaled
 
-    def inbetweens(self, beside_a_pose: Callable[[Array], Array]) -> Array:
+    def inbetweens(self) -> Array:
         """The frames whose keys are all still ours, as a mask."""
         if not self.was_inbetween.any():
             return np.zeros(len(self.row), dtype=bool)
-        there = self.track.has_key
+        there = self.keys.has_key
         ours = self.same_pose & (self.row["is_inbetween"] != 0)
-        ours &= ((self.track.table("type") == KeyType.GENERATED) | ~there).all(axis=0)
+        ours &= ((self.keys.table("type") == KeyType.GENERATED) | ~there).all(axis=0)
         # A setting that was changed for a whole run of keys was meant for the poses in it.
         was_pose = (self.known & ~self.was_inbetween).any(axis=0)
-        before, after = _latest(was_pose), _next(was_pose)
+        before, after = map(self.keys.or_last, (self.keys.latest(was_pose), self.keys.following(was_pose)))
         new_kind = (
             self.new_kind & (self.kinds != self.kinds[:, before]) & (self.kinds != self.kinds[:, after])
         )
@@ -161,13 +168,20 @@ class _Comparison:
             self.new_type & (self.types != self.types[:, before]) & (self.types != self.types[:, after])
         )
         ours &= ~(there & (new_kind | (new_type | self.shaped).any(axis=2))).any(axis=0)
-        traced = self.known.any(axis=0)
-        old_frames = self.row["frame"][traced].astype(np.float64)
-        moved_alone = ours.copy()
-        moved_alone[traced] &= ~carried(old_frames, self.track.frames[traced], was_pose[traced])
-        if moved_alone.any():
-            ours[moved_alone] = beside_a_pose(self.track.frames[moved_alone])
+        for source, part in zip(self.sources, self.keys.parts, strict=True):
+            if ours[part].any():
+                ours[part] &= ~self._moved_by_hand(source, part, ours[part], was_pose[part])
         return ours
+
+    def _moved_by_hand(self, source: Recorded, part: slice, ours: Array, was_pose: Array) -> Array:
+        """Which in-betweens of one track have come to their frames with no pose."""
+        traced, frames = self.known[:, part].any(axis=0), self.keys.frames[part]
+        old_frames = self.row["frame"][part][traced].astype(np.float64)
+        alone = ours.copy()
+        alone[traced] &= ~carried(old_frames, frames[traced], was_pose[traced])
+        if alone.any():
+            alone[alone] = ~source.beside_a_pose(frames[alone])
+        return alone
 
     def has_our_handles(self) -> Array:
         """Which unknown keys Blender has inserted into our curve, with aligned handles that follow it."""
@@ -178,7 +192,7 @@ class _Comparison:
         alike = (np.abs(reaches[:, None] - reaches) < 1e-3).all(axis=3) & aligned
         # Dragging a handle changes its reach, and in one channel.
         untouched = (alike.sum(axis=1) > 1) | _is_whole(3 * reaches).all(axis=2)
-        before, after = _latest(self.known), _next(self.known)
+        before, after = self.keys.latest(self.known), self.keys.following(self.known)
         within = (before >= 0) & (after >= 0)
         # Handles that differ from channel to channel tell by their neighbours, which were cut to match.
         channels = np.arange(len(reaches))[:, None]
@@ -199,7 +213,7 @@ class _Comparison:
         """A pose may have been written at unit length, or as another Euler triple."""
         stored = self.one_row & (self.row["has_values"] != 0)
         values = np.where(stored & self.same_pose, self.then["own_value"], self.values)
-        mode = self.track.mode
+        mode = self.mode
         if not len(angle_channels(mode)):
             return values
         for frame in np.flatnonzero(stored & ~self.same_pose):
@@ -235,7 +249,8 @@ def _own_handles(seen: _Comparison, restored: Array, fresh: Array) -> tuple[Arra
     handles = np.where((stored & ~seen.shaped)[..., None], own, seen.handles)
     if not seen.shaped.any():
         return types, handles
-    if (dragged := restored & seen.is_marked & edited[..., 0]).any():
+    has_drags = seen.keys.anywhere(seen.shaped.any(axis=(0, 2)))
+    if (dragged := restored & seen.is_marked & edited[..., 0] & has_drags).any():
         types[dragged], handles[dragged] = _as_dragged(
             seen.then["own_types"][dragged], handles[dragged], seen.shaped[dragged]
         )
@@ -252,18 +267,23 @@ def _own_handles(seen: _Comparison, restored: Array, fresh: Array) -> tuple[Arra
 def _own_interpolations(seen: _Comparison, kept: Array, restored: Array, fresh: Array) -> Array:
     """An inserted key takes after the key before it, or a first one after the next."""
     kinds = np.where(restored & ~seen.new_kind, seen.then["own_interpolation"], seen.kinds)
-    if not seen.was_inbetween.any() and (kinds == seen.kinds).all():
-        return kinds  # we changed none, so Blender gave each new key what it would have
-    channels = np.arange(len(kinds))[:, None]
-    neighbour = np.where(_latest(seen.known) < 0, _next(seen.known), _latest(seen.known))
+    # In a track in which we changed none, Blender gave each new key what it would have.
+    has_ours = seen.keys.anywhere((seen.was_inbetween | (kinds != seen.kinds)).any(axis=0))
+    if not has_ours.any():
+        return kinds
+
+    def nearest(mask: Array) -> Array:
+        before = seen.keys.latest(mask)
+        return np.where(before < 0, seen.keys.following(mask), before)
+
+    channels, neighbour = np.arange(len(kinds))[:, None], seen.keys.or_last(nearest(seen.known))
     # Blender leaves a key automatic that it inserts outside the keys, or between linear ones.
-    plain = seen.unknown & ((_latest(seen.known) < 0) | (seen.kinds == Interpolation.LINEAR))
+    plain = seen.unknown & ((seen.keys.latest(seen.known) < 0) | (seen.kinds == Interpolation.LINEAR))
     inherits = (fresh | plain) & np.where(
         seen.known, ~seen.new_kind, seen.kinds == seen.kinds[channels, neighbour]
     )
-    models = kept & ~inherits
-    model = np.where(_latest(models) < 0, _next(models), _latest(models))
-    return np.where(inherits & (model >= 0), kinds[channels, model], kinds)
+    model = nearest(kept & ~inherits)
+    return np.where(has_ours & inherits & (model >= 0), kinds[channels, model], kinds)
 
 
 def _as_inserted(curve: Curve, fresh: Array) -> Curve:
@@ -271,7 +291,7 @@ def _as_inserted(curve: Curve, fresh: Array) -> Curve:
     by_hand = [~is_automatic(curve[name]) & ~fresh for name in HANDLE_TYPES]
     if not fresh.any() or not np.any(by_hand):
         return curve
-    before, after = _latest(~fresh), _next(~fresh)
+    before, after = latest(~fresh), following(~fresh)
     cut = split(curve.take(~fresh), curve.frames)
     cut = cut.mapped(1, curve.values - cut.values)
     left, right = by_hand[1][before], by_hand[0][after]
@@ -293,42 +313,48 @@ def _kept_keys(track: Track, changed: dict[str, Array], kept: Array) -> Sequence
     return [curve.with_keys(Row(table, n)).take(kept[n]) for n, curve in enumerate(track.curves)]
 
 
-def recognise(track: Track, records: Sequence[Record], beside_a_pose: Callable[[Array], Array]) -> Track:
-    """The track with its in-betweens and own keys. The first record is its own, or the likeliest.
+def _own_curves(
+    track: Track, record: Record, changed: dict[str, Array], kept: Array, untouched: Array
+) -> Iterator[Curve]:
+    """`untouched` keys are new, and are to be as Blender would have inserted them among the animator's."""
+    has_new_keys = untouched.any()
+    for channel, curve in enumerate(_kept_keys(track, changed, kept)):
+        if channel in record.lent_loops or not len(curve):
+            curve = Curve(curve.fields, record.rests[channel] if len(track.curves[channel]) else curve.rest)
+        yield _as_inserted(curve, untouched[channel, kept[channel]]) if has_new_keys else curve
 
-    `beside_a_pose` says of some frames whether another track has a selected pose there. An in-between that
-    has come to such a frame was dragged along in a column of the Summary.
-    """
-    stored = track
-    track, blurred = with_buried_poses(stored, records[0])
-    seen = _Comparison(track, records)
+
+def recognise(sources: Sequence[Recorded]) -> Iterator[Track]:
+    """Each of these tracks, which are in one mode, with its in-betweens and own keys."""
+    restorings = [with_buried_poses(each.track, each.tags, each.records[0]) for each in sources]
+    tracks, blurred = zip(*restorings, strict=True)
+    seen = _Comparison(tracks, sources)
     is_own = seen.known & (seen.then["is_own"] != 0)
     # A key that we added to a pose is the animator's once that is re-keyed, unless the whole channel is ours.
-    rekeyed = ~seen.same_pose & (is_own.any(axis=1, keepdims=True) | (seen.values != seen.then["value"]))
+    rekeyed = ~seen.same_pose & (seen.keys.anywhere(is_own) | (seen.values != seen.then["value"]))
     filler = seen.known & ~is_own & ~seen.was_inbetween & ~rekeyed
-    kept = track.has_key & ~(seen.inbetweens(beside_a_pose) | blurred) & ~filler
-    if not seen.known.any() or not kept.any():
-        return stored
+    kept = seen.keys.has_key & ~(seen.inbetweens() | np.concatenate(blurred)) & ~filler
     # A marked key that no record knows was copied before the last update, and pasted after it.
     has_ours = seen.has_our_handles() | (seen.unknown & seen.is_marked)
     restored, fresh = kept & is_own, kept & ((seen.known & ~is_own) | has_ours)
 
     types, handles = _own_handles(seen, restored, fresh)
-    keys = np.stack([track.table("co")[..., 0], seen.own_values()], axis=-1).astype(np.float32)
-    key_types = track.table("type")
+    keys, key_types = seen.keys.table("co").copy(), seen.keys.table("type")
+    keys[..., 1] = seen.own_values()
     changed = {
         "co": keys,
         **{side: (keys + handles[:, :, n]).astype(np.float32) for n, side in enumerate(SIDES)},
         **{name: types[..., n] for n, name in enumerate(HANDLE_TYPES)},
         "interpolation": _own_interpolations(seen, kept, restored, fresh),
         "type": np.where(seen.was_inbetween & (key_types == KeyType.GENERATED), np.uint8(0), key_types),
-        **with_tags(track.table, np.where(seen.known, seen.then["own_tag"], seen.tags)),
+        **with_tags(seen.keys.table, np.where(seen.known, seen.then["own_tag"], seen.tags)),
     }
-    own, untouched = [], fresh & is_automatic(types).all(axis=2)
-    for channel, curve in enumerate(_kept_keys(track, changed, kept)):
-        if channel in records[0].lent_loops or not len(curve):
-            curve = Curve(
-                curve.fields, records[0].rests[channel] if len(track.curves[channel]) else curve.rest
-            )
-        own.append(_as_inserted(curve, untouched[channel, kept[channel]]) if untouched.any() else curve)
-    return replace(stored, inbetweens=track.frames[~kept.any(axis=0)], own=tuple(own))
+    untouched, is_pose = fresh & is_automatic(types).all(axis=2), kept.any(axis=0)
+    is_recognised = seen.keys.anywhere(is_pose) & seen.keys.anywhere(seen.known.any(axis=0))
+    for source, track, part in zip(sources, tracks, seen.keys.parts, strict=True):
+        if not is_recognised[part.start]:
+            yield source.track
+            continue
+        fields = {name: field[:, part] for name, field in changed.items()}
+        own = _own_curves(track, source.records[0], fields, kept[:, part], untouched[:, part])
+        yield replace(source.track, inbetweens=track.frames[~is_pose[part]], own=tuple(own))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array, gaps
 from ..curves.curve import DEFAULTS, HANDLE_TYPES, POINTS, Interpolation, among, is_automatic, match
-from ..curves.reel import EndToEnd
+from ..curves.end_to_end import EndToEnd
 from ..curves.tables import Table
 from ..curves.track import Track
 
@@ -59,25 +59,25 @@ def _bits(values: Array) -> Array:
     return np.ascontiguousarray(values, dtype=np.float32).view(np.uint32)
 
 
-_PLAIN = [int(_bits(np.array([DEFAULTS[name]]))[0]) & 0xFF for name in TAGGED]
+def _low_bytes(field: Callable[[str], Array]) -> Array:
+    low, middle, high = _bits(np.array([field(name) for name in TAGGED])) & 0xFF
+    return low | middle << 8 | high << 16
+
+
+_PLAIN = int(_low_bytes(DEFAULTS.__getitem__))
 
 
 def tags_in(field: Callable[[str], Array]) -> Array:
     """The tags of keys, given their fields by name. A newly inserted key has the tag 0."""
-    low, middle, high = (
-        (_bits(field(name)) & 0xFF) ^ plain for name, plain in zip(TAGGED, _PLAIN, strict=True)
-    )
-    return (low | middle << 8 | high << 16).astype(np.int64)
+    return (_low_bytes(field) ^ _PLAIN).astype(np.int64)
 
 
 def with_tags(field: Callable[[str], Array], tags: Array) -> dict[str, Array]:
     """The easing settings with these tags in them, which changes each by under 0.004%."""
-    return {
-        name: (_bits(field(name)) >> 8 << 8 | ((tags >> 8 * n & 0xFF) ^ plain).astype(np.uint32)).view(
-            np.float32
-        )
-        for n, (name, plain) in enumerate(zip(TAGGED, _PLAIN, strict=True))
-    }
+    settings, low_bytes = _bits(np.array([field(name) for name in TAGGED])) >> 8 << 8, tags ^ _PLAIN
+    for n, bits in enumerate(settings):
+        bits |= (low_bytes >> 8 * n).astype(np.uint8)
+    return dict(zip(TAGGED, settings.view(np.float32), strict=True))
 
 
 def digests_of(values: Array) -> Array:
@@ -87,12 +87,11 @@ def digests_of(values: Array) -> Array:
 
 def handles_of(track: Track | EndToEnd) -> Array:
     """(channels, frames, left and right, frames and value), from each key."""
-    keys = track.table("co").astype(np.float64)
-    return np.stack([track.table(side) - keys for side in SIDES], axis=2)
+    return pairs_of(track, SIDES) - track.table("co").astype(np.float64)[:, :, None]
 
 
 def pairs_of(track: Track | EndToEnd, names: tuple[str, ...]) -> Array:
-    return np.stack([track.table(name) for name in names], axis=2)
+    return np.concatenate([track.table(name)[:, :, None] for name in names], axis=2)
 
 
 def slopes_of(handles: Array) -> Array:
@@ -127,6 +126,11 @@ class Record:
         rows = data[:split].reshape(ROW.itemsize, self.count).T.copy().view(ROW)
         keys = data[split:].reshape(KEY.itemsize, -1).T.copy().view(KEY)
         return rows.reshape(self.count), keys.reshape(len(self.rests), self.count)
+
+
+def joined(tables: Sequence[Array]) -> Array:
+    """The rows, or the keys, of several records. As bytes, which numpy joins far sooner than fields."""
+    return np.concatenate([table.view(np.uint8) for table in tables], axis=-1).view(tables[0].dtype)
 
 
 def _packed(rows: Array, keys: Array, part: slice) -> bytes:

@@ -1,6 +1,7 @@
 """A run on the clips in Blender's actions."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -9,7 +10,7 @@ import bpy
 from ..channels.action_usage import ActionUsage
 from ..channels.obstacles import check_locks, check_loops, check_readable, check_writable
 from ..channels.owners import Owner, owners_of
-from ..channels.read import read_track, with_placed_handles
+from ..channels.read import read_recorded, read_track, with_placed_handles
 from ..channels.rigs import playing_together, rig_of
 from ..channels.sites import ActionSite, distinct, find_sites, is_rotation
 from ..channels.unkeyed import check_new_keys
@@ -19,7 +20,7 @@ from ..curves.edit import Edit
 from ..curves.rekeying import one_pose
 from ..curves.rig import Rig
 from ..curves.site import Site
-from ..curves.skip import Reason
+from ..curves.skip import Reason, Skip
 from ..curves.track import Track
 from ..tools.options import Reach
 from ..tools.tool import Tool
@@ -56,7 +57,7 @@ class ActionRun(Run[ActionSite]):
         super().__init__(tool, reach)
         self.thins, self.may_lengthen, self.only = thins, may_lengthen, only
         self.owners, self.actions, self.transaction, self.usage = owners, actions, transaction, usage
-        self.curves_read: dict[Any, Track] = {}  # by site: those that the caller has fetched already
+        self._read_together: dict[ActionSite, Track] = {}
         self._found: dict[bool, list[ActionSite]] = {}
 
     def asked_for(self, vectors: bool) -> list[ActionSite]:
@@ -75,10 +76,19 @@ class ActionRun(Run[ActionSite]):
             )
             yield ActionClip(own, min(firsts), max(lasts), frame_rate(), self)
 
+    def read_together(self, curves: Mapping[ActionSite, Track]) -> None:
+        """Tracks whose curves the caller has fetched. If one can't be read, each is left to its own job."""
+        with suppress(Skip):
+            self._read_together = read_recorded(
+                {s: track for s, track in curves.items() if self.can_change(s)}
+            )
+
     def load(self, site: ActionSite, first_frame: float) -> Track:
         if not site.is_keyed:
             return one_pose(site.mode, first_frame, site.owner.values(site.prop))
-        return read_track(site, self.tool.writes, self.curves_read.pop(site.key, None))
+        if self._read_together and site in self._read_together:
+            return self._read_together.pop(site)
+        return read_track(site, self.tool.writes)
 
     def check(self, site: ActionSite, writing: bool) -> None:
         (check_writable if writing else check_readable)(site)
