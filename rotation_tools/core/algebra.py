@@ -1,12 +1,14 @@
 """Quaternion algebra."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, direction, dot, length, quaternions, shaped
 
 
-def product(a: Array | list[Array], b: Array | list[Array]) -> tuple[Array, Array, Array, Array]:
+def product(a: Array | list[Any], b: Array | list[Any]) -> tuple[Array, Array, Array, Array]:
     """The four components of a * b, for quaternions whose components lie along the first axis."""
     aw, ax, ay, az = a
     bw, bx, by, bz = b
@@ -55,8 +57,8 @@ def inverse(q: ArrayLike) -> Array:
 
 def exp_vector(v: Array) -> Array:
     """exp([0, v]) for `v` of shape (..., 3)."""
-    angle = length(v)[..., None]
-    return np.concatenate([np.cos(angle), v * np.sinc(angle / np.pi)], axis=-1)
+    angle = np.maximum(length(v), 1e-20)[..., None]
+    return np.concatenate([np.cos(angle), v * (np.sin(angle) / angle)], axis=-1)
 
 
 def log_vector(q: Array) -> Array:

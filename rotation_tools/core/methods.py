@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .algebra import exp_vector, multiply, turn_between
-from .arrays import Array, cos_sin, direction, length
+from .algebra import exp_vector, multiply, product, turn_between
+from .arrays import Array, clipped, cos_sin, direction, length
 from .segments import Segments
 
 # (segment indices, progress in those segments) -> quaternions of shape (4, n)
@@ -18,8 +18,9 @@ Path = Callable[[Array, Array], Array]
 
 def _arcs(starts: Array, turns: Array) -> Path:
     """Great circles: start * cos(s * angle) + across * sin(s * angle)."""
-    across = multiply(starts, np.insert(direction(turns, 0), 0, 0, axis=1))
-    table = np.vstack([starts.T, across.T, length(turns) / 2]).copy(order="C")
+    table = np.empty((9, len(starts)))
+    table[:4], table[8] = starts.T, length(turns) / 2
+    table[4:8] = product(table[:4], [0, *direction(turns, 0).T])
 
     def path(index: Array, s: Array) -> Array:
         rows = table.take(index, axis=1)
@@ -37,7 +38,7 @@ def _blend(a: Array, b: Array, s: Array) -> Array:
     """Slerp between points that differ for every sample, with no change of sign."""
     # Arccos is rough near zero, but there the weights hardly depend on the angle.
     limit = 1 - 2e-16
-    cosine = np.clip(np.einsum("ij,ij->j", a, b), -limit, limit)
+    cosine = clipped(np.einsum("ij,ij->j", a, b), -limit, limit)
     cos, sin = cos_sin(np.arccos(cosine) * s / 2)
     weight = sin / np.sqrt((1 - cosine) * (1 + cosine))
     return a * (cos - cosine * weight) + b * weight
@@ -68,10 +69,8 @@ def squad_path(segments: Segments) -> Path:
     # Squad leaves a key at turn + 2 log(q* s), which gives each key one control point a side.
     leaving, arriving = _tangents(segments)
     outer = slerp_path(segments)
-    inner = _arcs_between(
-        multiply(segments.starts, exp_vector((leaving - segments.turns) / 2)),
-        multiply(segments.ends, exp_vector((segments.turns - arriving) / 2)),
-    )
+    controls = exp_vector(np.array([leaving - segments.turns, segments.turns - arriving]) / 2)
+    inner = _arcs_between(*multiply([segments.starts, segments.ends], controls))
     return lambda index, s: _blend(outer(index, s), inner(index, s), 2 * s * (1 - s))
 
 

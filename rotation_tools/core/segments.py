@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .algebra import exp_vector, multiply, turn_between
-from .arrays import Array, length
+from .arrays import Array, gaps, length
 
 # Poses nearer than this are the same pose: float32 keys hold no finer difference.
 SAME_POSE = 1e-6
@@ -25,16 +25,16 @@ class Segments:
     @classmethod
     def between(cls, times: Array, keys: Array, loop: bool, steps: Array | None = None) -> "Segments":
         """From unit keys whose signs are final. `steps` marks the n - 1 segments that hold, then jump."""
-        stepped = np.append(np.zeros(len(keys) - 1, dtype=bool) if steps is None else steps, True)
-        turns = turn_between(keys, np.roll(keys, -1, axis=0))
+        stepped = np.concatenate([np.zeros(len(keys) - 1, dtype=bool) if steps is None else steps, [True]])
+        following = np.arange(1, len(keys) + 1) % len(keys)
+        turns = turn_between(keys, keys.take(following, axis=0))
         turns[stepped] = 0
-        following = np.roll(np.arange(len(keys)), -1)
         if loop and len(keys) > 1:
             following[-2] = 0
         joined = ~stepped & ~stepped[following]
         held = 2 * length(turns) < SAME_POSE
         resting = joined & (held | held[following])
-        spans = np.append(np.diff(times), 1.0)
+        spans = np.concatenate([gaps(times), [1.0]])
         return cls(keys, turns, spans[:, None], following, joined[:, None], resting[:, None])
 
     @property

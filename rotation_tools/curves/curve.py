@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, gaps
+from ..core.arrays import Array, clipped, gaps
 
 # Blender merges keys that are nearer than this many frames.
 SAME_FRAME = 0.01
@@ -65,6 +65,7 @@ DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(SELECTION, np.False_),
 }
 FIELDS = (*POINTS, *DEFAULTS)
+_ENDS = np.array([[0.0], [1.0]])  # of a segment
 
 
 @dataclass(frozen=True)
@@ -144,12 +145,13 @@ class Curve:
         inner[0], inner[1], inner[2], inner[3] = 1 / 3, change / 3, 2 / 3, 2 * change / 3
         if Interpolation.BEZIER in self.kinds:
             bezier = self["interpolation"][:-1] == Interpolation.BEZIER
-            for end, side in enumerate(("handle_right", "handle_left")):
-                x, y = (self[side].astype(np.float64) - self["co"])[end : end + len(span)].T
-                # Blender shortens a handle that reaches past the other key.
-                scale = span / np.maximum(np.abs(x), span)
-                point = (end + scale * x / span).clip(0, 1), end * change + scale * y
-                inner[2 * end : 2 * end + 2] = np.where(bezier, point, inner[2 * end : 2 * end + 2])
+            keys = self["co"].T.astype(np.float64)
+            leaving, arriving = self["handle_right"].T - keys, self["handle_left"].T - keys
+            x, y = np.array([leaving[:, :-1], arriving[:, 1:]]).swapaxes(0, 1)
+            # Blender shortens a handle that reaches past the other key.
+            scale = span / np.maximum(np.abs(x), span)
+            np.copyto(inner[0::2], clipped(_ENDS + scale * x / span, 0, 1), where=bezier)
+            np.copyto(inner[1::2], _ENDS * change + scale * y, where=bezier)
         return inner
 
     @cached_property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.algebra import exp_vector, multiply
-from ..core.arrays import Array, gaps, length
+from ..core.arrays import Array, clipped, gaps, length
 from ..core.interpolation import METHODS, locate
 from ..core.segments import Segments
 from ..curves.curve import Interpolation, segment_of
@@ -28,7 +28,7 @@ class ResampledMotion:
         # Curved methods round the corners between waypoints. The others need them close together.
         apart = np.radians(90 if method in CURVED else 10)
         self._times, self._keys, self._own = with_waypoints(poses, spins, apart)
-        stepped = np.repeat(steps, np.diff(self._own))
+        stepped = steps.repeat(gaps(self._own))
         self._segments = Segments.between(self._times, self._keys, poses.loops, stepped)
         self._path = METHODS["slerp" if method == "SCREW" else method.lower()](self._segments)
         self._timing: Playback | None = None
@@ -51,7 +51,7 @@ class ResampledMotion:
 
     def _at(self, segments: Array, s: Array) -> Array:
         """Progress outside [0, 1] is overshoot, which carries on along the segment's end."""
-        inside = np.minimum(np.maximum(s, 0), 1)
+        inside = clipped(s, 0, 1)
         index, over = segments, s - inside
         if len(self._own) < len(self._times):  # spins are in several pieces
             pieces = np.append(gaps(self._own), 1)[segments]
@@ -69,38 +69,36 @@ class ResampledMotion:
         count = len(self.frames) - 1
         points = min(max(1_000_000 // count, 9), most_points)
         s = (1 - np.cos(np.arange(points) * np.pi / (points - 1))) / 2
-        rotations = self._at(np.repeat(np.arange(count), len(s)), np.tile(s, count)).reshape(count, len(s), 4)
-        steps = 2 * np.arcsin(length(rotations[:, 1:] - rotations[:, :-1]) / 2) + 1e-12 * np.diff(s)
-        lengths = np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)
-        segments = np.arange(count)[:, None]
+        segments, lengths = np.arange(count)[:, None], np.zeros((count, points))
+        rotations = self._at(segments.repeat(points), (lengths + s).ravel()).reshape(count, points, 4)
+        steps = 2 * np.arcsin(length(rotations[:, 1:] - rotations[:, :-1]) / 2) + 1e-12 * gaps(s)
+        lengths[:, 1:] = steps.cumsum(axis=1)
         return (segments + lengths / lengths[:, -1:]).ravel(), (segments + s).ravel(), lengths[:, -1]
 
     def _even_out(self, ease: Array, loops: bool) -> None:
         """Where the animator's curves flow through a key, give both of its sides the same speed."""
         assert self._table is not None
-        paces = self._table[2] / np.diff(self.frames)
+        paces = self._table[2] / gaps(self.frames)
+        nexts = np.arange(1, len(paces) + 1) % len(paces)
         arriving = paces * (1 - ease["y2"]) / np.maximum(1 - ease["x2"], 1e-6)
-        leaving = np.roll(paces * ease["y1"] / np.maximum(ease["x1"], 1e-6), -1)
-        bezier = ease["interpolation"] == Interpolation.BEZIER
-        flows = (
-            (ease["flows"] != 0)
-            & bezier
-            & np.roll(bezier, -1)
-            & (np.minimum(paces, np.roll(paces, -1)) > 1e-7)
-        )
+        leaving = paces * ease["y1"] / np.maximum(ease["x1"], 1e-6)
+        is_shaped = (ease["interpolation"] == Interpolation.BEZIER) & (paces > 1e-7)
+        flows = (ease["flows"] != 0) & is_shaped & is_shaped[nexts]
         flows[-1] &= loops
-        speeds = np.maximum((arriving + leaving) / 2, 0)
-        ease["y2"] = np.where(flows, 1 - speeds / paces * (1 - ease["x2"]), ease["y2"])
-        ease["y1"] = np.where(np.roll(flows, 1), np.roll(speeds, 1) / paces * ease["x1"], ease["y1"])
+        before, after = flows.nonzero()[0], nexts[flows]
+        speeds = np.maximum((arriving[before] + leaving[after]) / 2, 0)
+        ease["y2"][before] = 1 - speeds / paces[before] * (1 - ease["x2"][before])
+        ease["y1"][after] = speeds / paces[after] * ease["x1"][after]
 
     def progress(self, times: Array) -> tuple[Array, Array]:
         """The segment at each time, and the progress along it."""
-        segments = segment_of(self.frames, times).clip(0)
-        _, s = locate(self.frames, np.maximum(times, self.frames[segments]))
-        if self._timing is not None:
-            s = self._timing(times)[:, 0] - segments
+        segments = np.maximum(segment_of(self.frames, times), 0)
+        if self._timing is None:
+            return segments, locate(self.frames, np.maximum(times, self.frames[segments]))[1]
+        s = self._timing(times)[:, 0] - segments
         if self._table is not None:
-            s = s - s.clip(0, 1) + np.interp(segments + s.clip(0, 1), *self._table[:2]) - segments
+            inside = clipped(s, 0, 1)
+            s = s - inside + np.interp(segments + inside, *self._table[:2]) - segments
         return segments, s
 
     def __call__(self, times: Array) -> Array:
