@@ -31,7 +31,7 @@ from ..curves.track import Track
 from .requests import Motion
 
 FAR_OFF = np.radians(5)
-_PIECES = 20  # of a segment, in the table of the motion
+_PIECES = 12  # of a segment, in the table of the motion
 _NUDGE = 1e-3  # of a segment, for the slopes at its ends
 _SHARES = np.concatenate([np.linspace(0, 1, _PIECES + 1), [_NUDGE, 1 - _NUDGE]])
 _PARAMETERS = (np.arange(10)[:, None, None] + 0.5) / 10

@@ -10,7 +10,7 @@ from ..curves.curve import Interpolation, segment_of
 from ..curves.playback import Playback
 from ..curves.track import Track
 from ..faults.spins import is_spin, with_waypoints
-from ..own_keys.ease import ease_of, timing_curve
+from ..own_keys.ease import ease_of, has_room, timing_curve
 
 CURVED = ("SQUAD", "BEZIER", "SPLINE")
 
@@ -36,7 +36,7 @@ class ResampledMotion:
         if timing == "EASED" and len(self.frames) > 1:
             ease = ease_of(poses)
             if method in CURVED:
-                self._table = self._measure(33 if roughly or gaps(self.frames).max() <= 1.01 else 257)
+                self._table = self._measure(25 if roughly else 257 if has_room(poses).any() else 33)
                 self._even_out(ease, poses.loops)
             self._timing = Playback([timing_curve(self.frames, ease)])
 
