@@ -6,7 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import bpy
@@ -48,9 +48,14 @@ def _entries(action: Any) -> Any:
     return {} if stored is None else stored["tracks"]
 
 
-def _entry_name(site: ActionSite) -> str:
+@lru_cache(maxsize=8192)
+def _name_for(slot: int, path: str) -> str:
     # Names of custom properties are limited to 63 bytes, and data paths are not.
-    return hashlib.sha256(f"{site.slot.handle} {site.path}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{slot} {path}".encode()).hexdigest()[:16]
+
+
+def _entry_name(site: ActionSite) -> str:
+    return _name_for(site.slot.handle, site.path)
 
 
 def _record(entry: Any) -> Record:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array
-from .playback import is_still, plays_alike
+from .curve import Interpolation
+from .playback import is_still, leave_otherwise, plays_alike
+from .tables import table_of
 from .track import Track, Window
 
 
@@ -50,6 +52,10 @@ class Edit:
 def sparing(old: Track, new: Track) -> Track:
     """`new`, less the changes that change nothing: such as keys for an unkeyed channel that stays at rest."""
     if old.mode != new.mode:
+        return new
+    is_same_size = old.is_full and new.is_full and old.key_count == new.key_count
+    is_curved = is_same_size and old.kinds == new.kinds == {Interpolation.BEZIER}
+    if is_curved and leave_otherwise(table_of(old.curves), table_of(new.curves)):
         return new
     curves = []
     for before, after in zip(old.curves, new.curves, strict=True):

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..core.arcs import nlerp_progress
-from ..core.arrays import Array, direction, dot, gaps
+from ..core.arrays import Array, clipped, direction, dot, gaps
 from ..core.signs import fix_signs
 from .curve import Curve, Interpolation, end_to_end, handle_slopes, segment_of
 from .easing_types import eased
+from .tables import Table
 
 
 def cubic(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:
@@ -26,19 +27,18 @@ def parameter(x1: Array, x2: Array, s: Array) -> Array:
     t = 2 * s - cubic(x1, x2, 1, s)
     skewed = (np.abs(x1 - 1 / 3) + np.abs(x2 - 2 / 3) >= 1e-5).nonzero()[0]
     if len(skewed):
-        t[skewed] = _solved(x1[skewed], x2[skewed], s[skewed])
+        t[skewed] = _solved(x1[skewed], x2[skewed], s[skewed], clipped(t[skewed], 0, 1))
     return t
 
 
-def _solved(x1: Array, x2: Array, s: Array) -> Array:
-    """By Newton's method, and by bisection for the few at which that stalls."""
+def _solved(x1: Array, x2: Array, s: Array, t: Array) -> Array:
+    """By Newton's method from `t`, and by bisection for the few at which that stalls."""
     a, b, c = 3 * x1, 3 * x2 - 6 * x1, 1 + 3 * (x1 - x2)  # time is a t + b t^2 + c t^3
-    t = s
     for _ in range(8):
         miss = ((c * t + b) * t + a) * t - s
         if np.abs(miss).max() <= 1e-12:
             return t
-        t = np.minimum(np.maximum(t - miss / np.maximum((3 * c * t + 2 * b) * t + a, 1e-9), 0), 1)
+        t = clipped(t - miss / np.maximum((3 * c * t + 2 * b) * t + a, 1e-9), 0, 1)
     stalled = np.abs(cubic(x1, x2, 1, t) - s) > 1e-12
     low = np.zeros(np.count_nonzero(stalled))
     for width in 0.5 ** np.arange(1, 45 if len(low) else 0):
@@ -114,7 +114,7 @@ def _within_keys(curve: Curve, times: Array) -> tuple[Array, Array | float]:
     if curve.extrapolates:
         added = added + end_slope(curve, 0) * np.minimum(times - first, 0)
         added = added + end_slope(curve, -1) * np.maximum(times - last, 0)
-    return np.minimum(np.maximum(times, first), last), added
+    return clipped(times, first, last), added
 
 
 def _after_keys(curve: Curve, keys: Array, times: Array) -> Array:
@@ -175,6 +175,12 @@ def _close(a: Array, b: Array, share: float, least: float) -> bool:
     return bool((np.abs(a - b) <= least + share * np.abs(b)).all())
 
 
+def leave_otherwise(a: Table, b: Table) -> bool:
+    """Whether Bézier curves with the same keys leave one at another slope. It is far quicker than playing."""
+    (reach_a, rise_a), (reach_b, rise_b) = ((each["handle_right"] - each["co"])[:, :-1].T for each in (a, b))
+    return bool((np.abs(rise_a * reach_b - rise_b * reach_a) > 1e-3 * gaps(a["co"].T[0])).any())
+
+
 def plays_alike(a: Curve, b: Curve) -> bool:
     """Whether two curves have the same keys and the same motion between them, to float32 rounding."""
     if a is b:
@@ -185,9 +191,5 @@ def plays_alike(a: Curve, b: Curve) -> bool:
         (a["interpolation"] == Interpolation.CONSTANT) != (b["interpolation"] == Interpolation.CONSTANT)
     ).any():
         return False
-    if a.kinds == b.kinds == {Interpolation.BEZIER}:  # the slopes that leave the keys are quick to compare
-        (reach_a, rise_a), (reach_b, rise_b) = ((each["handle_right"] - each["co"])[:-1].T for each in (a, b))
-        if (np.abs(rise_a * reach_b - rise_b * reach_a) > 1e-3 * gaps(a.frames)).any():
-            return False
     probes = (a.frames[:-1, None] + np.diff(a.frames)[:, None] * [0.21, 0.5, 0.83]).ravel()
     return _close(evaluate(a, probes), evaluate(b, probes), 1e-6, 2e-6)

@@ -110,6 +110,8 @@ def mend(track: Track, where: Where, keep_spins: bool = True) -> tuple[Track, li
     if track.mode in VECTORS or track.is_still:
         return track, []
     flips, spins = flips_in(track, keep_spins)
+    if track.mode == QUATERNION and not len(flips.starts) and not spins:
+        return track, []
     flips = flips.where(where(flips.starts, flips.ends))
     starts, ends, sizes = flips.starts, flips.ends, flips.sizes
     spins = [spin for spin in spins if where(np.array([spin.frame]), np.array([spin.last_frame]))[0]]

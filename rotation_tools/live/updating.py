@@ -56,9 +56,9 @@ class _Live:
     @property
     def screwed(self) -> ActionSite | None:
         """The location that Screw moves along with this rotation."""
-        location = self.site.beside("location")
-        moves = self.entry["live"].get("method") == "SCREW" and self.site.mode != LOCATION
-        return location if moves and not self.site.is_delta and location.is_keyed else None
+        if self.entry["live"].get("method") != "SCREW" or self.site.mode == LOCATION or self.site.is_delta:
+            return None
+        return location if (location := self.site.beside("location")).is_keyed else None
 
     @property
     def was_edited(self) -> bool:
@@ -102,6 +102,7 @@ def keyed_poses(actions: Collection[Any]) -> int:
     return result
 
 
+@without_collecting()
 def follow_edits(actions: list[Any]) -> Report | None:
     """Resample the live tracks of these actions that have changed. None if none has."""
     usage = ActionUsage()
@@ -118,7 +119,7 @@ def follow_edits(actions: list[Any]) -> Report | None:
     columns = {action: Columns(np.unique(np.concatenate(frames[action])), True) for action in actions}
 
     players = players_of({live.site.slot.action for live in edited}, usage)
-    with without_collecting(), unkeyed_poses_kept(players), Transaction() as transaction:
+    with unkeyed_poses_kept(players), Transaction() as transaction:
         run = ActionRun(TOOL, Reach(actions="ALL"), [], None, transaction, usage)
         options = {}
         for live in edited:
