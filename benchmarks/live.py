@@ -17,13 +17,13 @@ from rotation_tools import api, core
 
 from .measuring import heading, row, seconds, speed_row, verdict
 from .playing import ops
-from .releases import LAST_RELEASE, PROJECT, beside, measured_in
+from .releases import LAST_RELEASE, PROJECT, beside, measured_in, median_round
 
 _POSES, _BODY = 20, 60
 
 
-def _measure(method: str, output: str, bones: int, rounds: int) -> tuple[float, float]:
-    """The median seconds of a frame change, and of the update after one key on each of the bones."""
+def _measure(method: str, output: str, bones: int, edited: int, rounds: int) -> tuple[float, float]:
+    """The median seconds of a frame change, and of the update after one key on some of the live bones."""
     context: Any = bpy.context
     ops.wm.read_homefile(use_empty=True)
     import_module("addon_utils").enable("rigify", default_set=True)
@@ -36,8 +36,8 @@ def _measure(method: str, output: str, bones: int, rounds: int) -> tuple[float, 
         f"rotation_tools.{'pipeline.live' if output == 'FIT' else 'live.updating'}"
     ).follow_edits
 
-    def key(pose: int) -> None:
-        for bone in controls:
+    def key(pose: int, chosen: int = bones) -> None:
+        for bone in controls[:chosen]:
             bone.rotation_quaternion = core.from_euler(random.uniform(-0.7, 0.7, 3))
             bone.keyframe_insert("rotation_quaternion", frame=1 + 10 * pose)
 
@@ -48,7 +48,7 @@ def _measure(method: str, output: str, bones: int, rounds: int) -> tuple[float, 
     )
     changes, updates = [], []
     for number in range(rounds):
-        key((7 + number) % _POSES)
+        key((7 + number) % _POSES, edited)
         context.scene.frame_set(next(frames))
         changes.append(seconds(lambda: context.scene.frame_set(next(frames))))
         updates.append(seconds(lambda: follow_edits([rig.animation_data.action])))
@@ -57,19 +57,24 @@ def _measure(method: str, output: str, bones: int, rounds: int) -> tuple[float, 
 
 def _whole_body(old: Path) -> Iterator[str]:
     yield from heading(f"One key on {_BODY} bones", "Peer", "Ours", "Ratio", "Target")
-    theirs = measured_in(old, __name__, ["SQUAD", "FIT", _BODY, 5])[1]
-    ours = measured_in(PROJECT, __name__, ["SQUAD", "HANDLES", _BODY, 5])[1]
+    rounds = [
+        [
+            measured_in(tree, __name__, ["SQUAD", output, _BODY, _BODY, 5])[1]
+            for tree, output in ((old, "FIT"), (PROJECT, "HANDLES"))
+        ]
+        for _ in range(5)
+    ]
+    theirs, ours = median_round(rounds)
     yield speed_row("The panel's Live, Squad and Eased", "0.2.0", theirs, ours, 5)
 
 
 def compare() -> Iterator[str]:
     yield from heading("One key on one bone", "A frame change", "An update", "In frame changes", "Target")
-    for method in ("SLERP", "SQUAD"):
-        change, update = measured_in(PROJECT, __name__, [method, "HANDLES", 1, 40])
+    for method, bones in (("SLERP", 1), ("SQUAD", 1), ("SQUAD", _BODY)):
+        change, update = measured_in(PROJECT, __name__, [method, "HANDLES", bones, 1, 100])
         times = (f"{1000 * each:.1f} ms" for each in (change, update))
-        yield row(
-            f"{method.title()}, Eased", *times, f"{update / change:.1f}", verdict("3", update <= 3 * change)
-        )
+        name = f"{method.title()}, Eased, {bones} live"
+        yield row(name, *times, f"{update / change:.1f}", verdict("3", update <= 3 * change))
     yield from beside(LAST_RELEASE, _whole_body)
 
 

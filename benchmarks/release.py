@@ -13,15 +13,14 @@ from rotation_tools import api
 
 from .measuring import heading, row, seconds, speed_row, verdict
 from .playing import bone_ends, key_count, load, rig
-from .releases import FIRST_RELEASE, LAST_RELEASE, PROJECT, beside, measured_in
+from .releases import FIRST_RELEASE, LAST_RELEASE, PROJECT, beside, measured_in, median_round
 
 _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "Convert Mode to XYZ": ("convert_mode", {"mode": "XYZ"}),
     "Reduce, all actions and channels": ("reduce", {"actions": "ALL", "channels": "ALL"}),
 }
 _CONVERT, _REDUCE = _RUNS
-# A file, the work, how many times as fast it is to be, and the rounds. A machine's speed drifts, so times
-# are compared within a round, and the median round counts.
+# A file, the work, how many times as fast it is to be, and the rounds.
 _SPEEDS = (
     ("quaternius_robot.blend", _CONVERT, 3, 5),
     ("godot_platformer_player.glb", _CONVERT, 2, 5),
@@ -56,7 +55,7 @@ def _speeds(data: Path, old: Path) -> Iterator[str]:
             [_in_new_process(tree, data / name, *_RUNS[work])[0] for tree in (old, PROJECT)]
             for _ in range(count)
         ]
-        theirs, ours = sorted(rounds, key=lambda times: times[0] / times[1])[count // 2]
+        theirs, ours = median_round(rounds)
         yield speed_row(f"`{name}`: {work}", "0.2.0", theirs, ours, target)
 
 

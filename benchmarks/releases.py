@@ -24,6 +24,11 @@ def measured_in(tree: Path, module: str, arguments: list[Any]) -> Any:
     return json.loads(re.findall(r"MEASURED (.*)", printed)[0])
 
 
+def median_round(rounds: list[list[float]]) -> list[float]:
+    """Of pairs of times. A machine's speed drifts, so they are compared within a round."""
+    return sorted(rounds, key=lambda times: times[0] / times[1])[len(rounds) // 2]
+
+
 def beside(commit: str, compare: Callable[[Path], Iterator[str]]) -> Iterator[str]:
     """`compare` is given a folder with that commit's package."""
     archive = subprocess.run(["git", "archive", commit, "rotation_tools"], cwd=PROJECT, capture_output=True)
