@@ -230,3 +230,55 @@ def test_a_file_of_release_0_2_0_follows_edits_as_it_did(name):
     assert (len(stored.frames()) == 49) == (output == "BAKE")
     api.resample(stored.target, output="HANDLES", **EASED)
     assert stored.frames() == list(POSES)
+
+
+def edit_in_its_own_way(bone, number):
+    keys = [curve.keyframe_points for curve in bone.curves()]
+    if number == 0:
+        bone.key("QUATERNION", {-5: q(20), 19: q(100)})
+    for channel in keys:
+        poses = [key for key in channel if key.type == "KEYFRAME"]
+        if number == 1:
+            poses[-1].interpolation = poses[0].interpolation = "LINEAR"
+        elif number == 2:
+            poses[1].handle_right = poses[1].co[0] + 2, poses[1].co[1] + 0.1
+        elif number == 3:
+            channel.remove(poses[0])
+        elif number == 4:
+            poses[-1].co_ui = 60, poses[-1].co[1]
+
+
+@pytest.mark.parametrize("output", ["HANDLES", "FIT"])
+def test_tracks_that_are_updated_together_have_no_say_in_each_others_own_keys(output):
+    def own_keys(together):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        bones = [Animated(bone) for bone in new_rig("Rig", "abcde").pose.bones]
+        for number, bone in enumerate(bones):
+            bone.key("QUATERNION", wander(number, (1, 13, 25, 49)))
+        api.resample(bones[0].object, live=True, output=output, **EASED)
+        with watching.paused():
+            for number, bone in enumerate(bones):
+                edit_in_its_own_way(bone, number)
+                if not together:
+                    assert len(updating.follow_edits([bone.action]).changed) == 1
+            if together:
+                assert len(updating.follow_edits([bones[0].action]).changed) == len(bones)
+        api.clear_inbetweens(bones[0].object)
+        keys = [key for bone in bones for key in bone.keyframes()]
+        kinds = [(key.interpolation, key.handle_left_type, key.handle_right_type) for key in keys]
+        return kinds, [(*key.co, *key.handle_left, *key.handle_right) for key in keys]
+
+    (kinds, points), (kinds_alone, points_alone) = own_keys(True), own_keys(False)
+    assert kinds == kinds_alone and np.allclose(points, points_alone, atol=1e-4)
+
+
+def test_a_damaged_record_costs_its_own_track_alone(empty_file):
+    bones = [Animated(bone).key("QUATERNION", POSES) for bone in new_rig("Rig", "ab").pose.bones]
+    api.resample(bones[0].object, live=True, output="HANDLES", **EASED)
+    entries = bones[0].action["rotation_tools"]["tracks"].values()
+    next(entry for entry in entries if '"a"' in entry["path"])["packed"] = "AAAA"
+    for bone in bones:
+        bone.key("QUATERNION", {25: q(100)})
+    report = updating.follow_edits([bones[0].action])
+    assert [change.bone for change in report.changed] == ["b"]
+    assert [(each.bone, "damaged" in each.reason) for each in report.skipped] == [("a", True)]

@@ -217,3 +217,28 @@ def test_random_animation_through_random_modes(old, new, frames, seed, interpola
     bpy.ops.wm.read_homefile(use_empty=True)
     cube = Animated(new_object("Cube")).key_rotations(old, wander(seed, sorted(frames), 100), interpolation)
     converts(cube, new, range(-20, 61))
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "AXIS_ANGLE"])
+def test_a_still_track_keeps_its_keys_and_comes_back_whole_after_a_cancel(owner, mode):
+    pose = euler(20, -30, 50)
+    owner.key("QUATERNION", {1: pose, 9: pose, 20: pose})
+    for key in owner.keyframes():
+        key.type, key.handle_left_type = "EXTREME", "VECTOR"
+    before, colors = snapshot(), [curve.color_mode for curve in owner.curves()]
+
+    def cancel(share):
+        if owner.mode == mode:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        api.convert_mode(owner.target, mode=mode, progress=cancel)
+    assert snapshot() == before and [curve.color_mode for curve in owner.curves()] == colors
+    assert apart(owner.shown([5]), [pose]) < 1e-3
+
+    api.convert_mode(owner.target, mode=mode)
+    assert {curve.data_path.rpartition(".")[2] for curve in fcurves_of(owner.action)} == {prop_of(mode)}
+    assert {(key.type, key.handle_left_type) for key in owner.keyframes()} == {("EXTREME", "VECTOR")}
+    assert owner.frames() == [1, 9, 20] and apart(owner.shown(range(25)), [pose] * 25) < 1e-3
+    # The curves still drive the owner after the next edit.
+    assert apart(owner.key_rotations(mode, {9: q(40)}).shown([1, 9]), [pose, q(40)]) < 1e-3
