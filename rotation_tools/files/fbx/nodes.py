@@ -37,6 +37,7 @@ class Objects:
             self._outward[source].append((target, prop))
         kinds = (each for each in root.first(b"Definitions").all(b"ObjectType") if each.values == [b"Model"])
         self._template = next((each.first(b"PropertyTemplate").settings() for each in kinds), {})
+        self._model_settings: dict[int, dict[bytes, list[Any]]] = {}
 
     def _of_kind(self, links: list[tuple[int, bytes]], kind: bytes) -> list[tuple[int, bytes]]:
         return [link for link in links if link[0] in self.elements and self.elements[link[0]].name == kind]
@@ -73,10 +74,12 @@ class Objects:
         return self.elements[number].values[2]
 
     def model_settings(self, number: int) -> dict[bytes, list[Any]]:
-        settings = self._template | self.elements[number].settings()
-        if not settings.get(b"RotationActive", [0])[0]:
-            settings |= {b"PreRotation": [0, 0, 0], b"PostRotation": [0, 0, 0], b"RotationOrder": [0]}
-        return settings
+        if number not in self._model_settings:
+            settings = self._template | self.elements[number].settings()
+            if not settings.get(b"RotationActive", [0])[0]:
+                settings |= {b"PreRotation": [0, 0, 0], b"PostRotation": [0, 0, 0], b"RotationOrder": [0]}
+            self._model_settings[number] = settings
+        return self._model_settings[number]
 
 
 def euler_order(settings: dict[bytes, list[Any]]) -> str:

@@ -86,12 +86,11 @@ class Keys:
             self.is_cubic, self.data[:, 1] * ~self.has(_TCB), self._chords[1] * ~self.has(CONSTANT)
         )
         left = np.append(0, handed_on[:-1])
-        is_tcb = self.is_cubic & self.has(_TCB)
-        is_automatic = self.is_cubic & ~self.has(_TCB | _USER)
-        # What an automatic key stores as its slopes are biases.
-        automatic, tcb = (self._automatic(-left), self._automatic(right)), self._tcb()
-        left, right = (
-            np.select([is_tcb, is_automatic], [tcb[side], automatic[side]], stored)
-            for side, stored in enumerate((left, right))
-        )
+        if (is_automatic := self.is_cubic & ~self.has(_TCB | _USER)).any():
+            # What an automatic key stores as its slopes are biases.
+            left, right = np.where(
+                is_automatic, [self._automatic(-left), self._automatic(right)], [left, right]
+            )
+        if (is_tcb := self.is_cubic & self.has(_TCB)).any():
+            left, right = np.where(is_tcb, self._tcb(), [left, right])
         return left, right
