@@ -1,7 +1,7 @@
 """Writing tracks, in a way that can be taken back until the run is over."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,32 +16,20 @@ from ..curves.tables import Table, edited_together, fetch, table_of
 from ..curves.track import Track, Window
 from ..own_keys.record import TAGGED, Record, records_of
 from . import records
-from .keys import get_beyond, replace_table, set_beyond, set_table
+from .keys import get_beyond, set_table
 from .owners import Owner
 from .pinning import settle_handles
 from .read import read_curves
+from .rewriting import color_mode_for, move_fcurves, new_fcurve, put, remove_fcurve, rewrites_of
 from .sites import ActionSite
 
 _ROTATIONS = [
     delta + "rotation_" + kind for delta in ("", "delta_") for kind in ("euler", "quaternion", "axis_angle")
 ]
 
-_LOOKS = ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color")
-
 # Past this many, keys wait for their removal as arrays, which takes time but a third of the memory.
 _MOST_RETIRED_KEYS = 1_000_000
-
-
 _SHAPING = (*POINTS, *HANDLE_TYPES, "interpolation")
-
-
-@dataclass(frozen=True)
-class _Rewrite:
-    """Of some channels that make a table, before and after."""
-
-    channels: list[int]
-    old: Table
-    changed: Table
 
 
 @dataclass(frozen=True)
@@ -54,66 +42,10 @@ class _Unrecorded:
     old_entry: str | None
 
 
-def _rewrites(
-    before: Sequence[Curve], after: Sequence[Curve], there: Mapping[int, Any]
-) -> Iterator[_Rewrite]:
-    """`there` are the F-curves that exist."""
-    alike = defaultdict(list)
-    for channel, (old, new) in enumerate(zip(before, after, strict=True)):
-        if old is not new:
-            names = new.edited if new.read_as is old else FIELDS
-            alike[names, len(old), len(new), channel in there].append(channel)
-    for (names, had, has, _), channels in alike.items():
-        was, now = table_of([before[n] for n in channels]), table_of([after[n] for n in channels])
-        changed = {
-            name: now[name] for name in names if had != has or now[name].tobytes() != was[name].tobytes()
-        }
-        if changed or any(before[n].beyond != after[n].beyond for n in channels):
-            yield _Rewrite(channels, was, changed)
-
-
 def _compact(field: Array) -> Array:
     """Most fields are the same for all keys, and a long capture's copies would add up."""
     same = field.size > 1000 and field.ndim == 2 and np.all(field == field[0, 0])
     return np.broadcast_to(field[0, 0].copy(), field.shape) if same else field
-
-
-def _put(fcurves: list[Any], table: Table, beyonds: list[tuple[bool, Any]]) -> None:
-    for fcurve, beyond in zip(fcurves, beyonds, strict=True):
-        set_beyond(fcurve, *beyond)
-    (replace_table if len(table) == len(FIELDS) else set_table)(fcurves, table)
-
-
-def _color_mode(old: str, channels: int) -> str:
-    """Blender colours four channels with W first."""
-    return old if old not in ("AUTO_RGB", "AUTO_YRGB") else "AUTO_RGB" if channels == 3 else "AUTO_YRGB"
-
-
-def _new_fcurve(site: ActionSite, channel: int, models: dict[int, Any], counted_from: int, count: int) -> Any:
-    """A curve that looks like the one of `models` for the same axis. The counts are of the channels."""
-    if not models:
-        return site.slot.new_fcurve(
-            site.path, channel, site.slot.group(site.owner.bone or "Object Transforms")
-        )
-    model = models.get(channel + counted_from - count) or next(iter(models.values()))
-    fcurve = site.slot.new_fcurve(site.path, channel, model.group)
-    looks = {name: getattr(model, name) for name in _LOOKS}
-    looks["color_mode"] = _color_mode(looks["color_mode"], count)
-    for name, value in looks.items():
-        if getattr(fcurve, name) != value:  # setting one makes Blender tag and notify
-            setattr(fcurve, name, value)
-    return fcurve
-
-
-def _move(source: ActionSite, target: ActionSite, places: Iterable[tuple[int, int, str]]) -> None:
-    """Give F-curves to another property. `places` has the old and new channel of each, and its colours."""
-    for old, new, color_mode in places:
-        fcurve = target.fcurves[new] = source.fcurves.pop(old)
-        fcurve.data_path, fcurve.array_index, fcurve.color_mode = target.path, new, color_mode
-
-
-def _remove(site: ActionSite, channel: int) -> None:
-    site.slot.fcurves.remove(site.fcurves.pop(channel))
 
 
 class Transaction:
@@ -137,10 +69,10 @@ class Transaction:
         else:
             for site in self._retired:
                 for channel in list(site.fcurves):
-                    _remove(site, channel)
+                    remove_fcurve(site, channel)
             for site, channel in self._emptied:
                 if channel in site.fcurves and not len(site.fcurves[channel].keyframe_points):
-                    _remove(site, channel)
+                    remove_fcurve(site, channel)
         self.show()
 
     def show(self) -> None:
@@ -170,7 +102,7 @@ class Transaction:
         # Blender moves handles along with any change, and the writer may pin them.
         pinned = () if loose and loose.is_everything else HANDLE_TYPES
         kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
-        self._on_undo(job, partial(_put, fcurves, kept, list(map(get_beyond, fcurves))))
+        self._on_undo(job, partial(put, fcurves, kept, list(map(get_beyond, fcurves))))
 
     def _replaced(
         self, job: Hashable, site: ActionSite, target: ActionSite, old: Track, new: Track
@@ -185,9 +117,11 @@ class Transaction:
         if target.prop == site.prop or target.fcurves or not keeps_keys:
             return read_curves(target, new.mode).curves
         colors = [site.fcurves[spare + n].color_mode for n in range(len(new.curves))]
-        _move(site, target, [(spare + n, n, _color_mode(each, len(colors))) for n, each in enumerate(colors)])
+        move_fcurves(
+            site, target, [(spare + n, n, color_mode_for(each, len(colors))) for n, each in enumerate(colors)]
+        )
         self._on_undo(
-            job, partial(_move, target, site, [(n, spare + n, each) for n, each in enumerate(colors)])
+            job, partial(move_fcurves, target, site, [(n, spare + n, each) for n, each in enumerate(colors)])
         )
         return old.curves[spare:]
 
@@ -199,7 +133,7 @@ class Transaction:
         new, target = edit.track, site.in_mode(edit.track.mode)
         old_entry, models = records.name_of_entry(site, old), dict(site.fcurves)
         # Fields are fetched lazily and may come from any channel, so fetch them all before the first write.
-        rewrites = list(_rewrites(self._replaced(job, site, target, old, new), new.curves, target.fcurves))
+        rewrites = list(rewrites_of(self._replaced(job, site, target, old, new), new.curves, target.fcurves))
         fetch(new.curves, () if edit.loose and edit.loose.is_everything else _SHAPING)
         fetch(new.own or (), (*_SHAPING, *TAGGED))
         self._touched.update([site.slot.action, *(owner.object for owner in site.sharers)])
@@ -217,15 +151,15 @@ class Transaction:
         changed = sorted(channel for each in rewrites for channel in each.channels)
         for channel in changed:
             if channel not in target.fcurves:
-                target.fcurves[channel] = _new_fcurve(
+                target.fcurves[channel] = new_fcurve(
                     target, channel, models, len(old.curves), len(new.curves)
                 )
-                self._on_undo(job, partial(_remove, target, channel))
+                self._on_undo(job, partial(remove_fcurve, target, channel))
             if not len(new.curves[channel]):
                 self._unkey(job, target, channel, new.curves[channel].rest)
         for each in rewrites:
             beyonds = [new.curves[n].beyond for n in each.channels]
-            _put([target.fcurves[n] for n in each.channels], each.changed, beyonds)
+            put([target.fcurves[n] for n in each.channels], each.changed, beyonds)
         settle_handles(
             [(target.fcurves[n], new.curves[n]) for n in changed if len(new.curves[n])], edit.loose
         )
