@@ -77,7 +77,7 @@ def twin(angles: Array, order: str) -> Array:
 
 
 def _distance(a: Array, b: Array) -> Array:
-    return np.abs(wrapped(a - b)).sum(axis=-1)
+    return np.einsum("...i->...", np.abs(wrapped(a - b)))  # far quicker than `sum` along a short axis
 
 
 def nearest_euler(angles: Array, order: str, near: Array) -> Array:

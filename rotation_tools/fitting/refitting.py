@@ -72,9 +72,10 @@ def _tangents(at: Times, values: Array, before: Array, after: Array, loops: bool
 
 def _stretch(refit: Refit, base: Track, start: float, end: float) -> tuple[Track, Samples]:
     mode, at = base.mode, sample_times(refit, start, end)
-    is_key, held = at.ranks == Rank.KEY, ~at.is_guard
-    # One call of the motion serves the samples, and a nudge before and after each key.
-    nudged = (at.times[is_key] + [[-_NUDGE], [_NUDGE]]).ravel()
+    held, needs_slopes = ~at.is_guard, has_choices(at)
+    keys = ((at.ranks == Rank.KEY) & needs_slopes).nonzero()[0]
+    # One call of the motion serves the samples, and a nudge before and after each key that needs a slope.
+    nudged = (at.times[keys] + [[-_NUDGE], [_NUDGE]]).ravel()
     rotations = refit.goal.motion(np.concatenate([at.times, nudged]))
     targets = rotations[: len(at.times)]
 
@@ -86,15 +87,16 @@ def _stretch(refit: Refit, base: Track, start: float, end: float) -> tuple[Track
     keyed[is_pose] = base.values[index[is_pose]]
     base = _anchored(base, keyed, old_ends, start, end)
     # All the rest is spelled to lie nearest to the line between those.
-    on_lines = np.array([np.interp(at.times, at.times[held], channel) for channel in keyed.T]).T
-    spelled = nearest(mode, rotations, np.concatenate([on_lines, on_lines[is_key], on_lines[is_key]]))
-    values, (before, after) = spelled[: len(targets)], spelled[len(targets) :].reshape(2, -1, keyed.shape[1])
-    values = np.where(held[:, None], on_lines, values)
+    values = np.array([np.interp(at.times, at.times[held], channel) for channel in keyed.T]).T
+    guards = at.is_guard.nonzero()[0]
+    others = np.concatenate([targets[guards], rotations[len(targets) :]])
+    spelled = nearest(mode, others, values[np.concatenate([guards, keys, keys])])
+    values[guards] = spelled[: len(guards)]
 
     none = np.zeros(len(values), dtype=bool)
     slopes, aligned = np.zeros_like(values), none
-    if has_choices(at):
-        poses = values[is_key]
+    if needs_slopes:
+        poses, (before, after) = values[keys], np.split(spelled[len(guards) :], 2)
         slopes, aligned = _tangents(at, values, poses - before, after - poses, refit.base.loops)
     limits = limits_at(at, values, refit.goal.tolerance)
     return base, Samples(at.times, values, targets, limits, at.ranks, slopes, aligned, none, at.wishes)

@@ -118,5 +118,5 @@ def limits_at(at: Times, values: Array, tolerance: Array | float) -> Array:
 
 
 def has_choices(at: Times) -> bool:
-    """Whether a key may be added anywhere, or a segment is a cubic with samples in it."""
-    return bool(((at.wishes == Interpolation.BEZIER) & (at.ranks != Rank.KEY))[:-1].any())
+    """Whether a key may be added anywhere, or a segment is wanted as a cubic."""
+    return bool(((at.wishes == Interpolation.BEZIER) & ~at.is_guard)[:-1].any())

@@ -24,7 +24,7 @@ from ..curves.curve import (
 from ..curves.modes import nearest
 from ..curves.playback import is_still
 from ..curves.splitting import split
-from ..curves.tables import Row
+from ..curves.tables import Row, table_of
 from ..curves.track import Track, Window
 from .cubics import Samples
 from .key_search import Keys
@@ -102,7 +102,7 @@ def _laid_out(curves: list[Curve], knots: Knots, types: Array) -> tuple[Fields, 
     at = match(frames, knots.frames)[0]
 
     def gathered(name: str) -> Array:
-        field = np.array([curve[name] for curve in curves])[:, index]
+        field = table_of(curves)[name].take(index, axis=1)
         if name not in POINTS:
             field[:, ~is_old] = DEFAULTS[name]
         return field
@@ -128,15 +128,16 @@ def _handle_slopes(
 
 def _place_handles(fields: Fields, at: Array, left: Array, right: Array) -> None:
     """Give the keys `at` handles of these slopes (channels, knots), a third of the way to the next keys."""
-    frames, values = fields["co"][0, :, 0].astype(np.float64), fields["co"][:, at, 1]
+    frames, values = fields["co"][0, :, 0].astype(np.float64), fields["co"][..., 1].take(at, axis=1)
     spans = gaps(frames) if len(frames) > 1 else np.full(1, 3.0)
     thirds = np.concatenate([spans[:1], spans, spans[-1:]]) / 3
     for side, slopes, reach in (("handle_left", left, -thirds[at]), ("handle_right", right, thirds[at + 1])):
         # The slope has to hold for the frame that float32 makes of it.
         tips = (frames[at] + reach).astype(np.float32)
-        new = np.empty((*values.shape, 2), dtype=np.float32)
-        new[..., 0], new[..., 1] = tips, values + slopes * (tips - frames[at])
-        fields[side][:, at] = np.where(np.isnan(slopes)[..., None], fields[side][:, at], new)
+        heights = values + slopes * (tips - frames[at])
+        for handles, own in zip(fields[side], heights, strict=True):
+            is_new = ~np.isnan(own)
+            handles[at[is_new], 0], handles[at[is_new], 1] = tips[is_new], own[is_new]
 
 
 def _give_handle_types(fields: Fields, at: Array, is_half_old: Array, runs_on: bool) -> None:
@@ -144,12 +145,11 @@ def _give_handle_types(fields: Fields, at: Array, is_half_old: Array, runs_on: b
     is_curved = fields["interpolation"][0] == Interpolation.BEZIER
     is_first, is_last = at == 0, at == len(is_curved) - 1
     shapes = np.where(is_first, runs_on, is_curved[at - 1]) | np.where(is_last, runs_on, is_curved[at])
-    in_line = is_aligned(Curve({name: fields[name][:, at].reshape(-1, 2) for name in POINTS}))
-    types = np.where(in_line.reshape(-1, len(at)), Handle.ALIGNED, Handle.FREE)
-    types[:, ~shapes] = Handle.AUTO_CLAMPED
-    ours = shapes | ~is_half_old
+    shaping, idle = at[shapes], at[~shapes & ~is_half_old]
+    in_line = is_aligned(Curve({name: fields[name].take(shaping, axis=1).reshape(-1, 2) for name in POINTS}))
+    types = np.where(in_line.reshape(len(fields["co"]), -1), Handle.ALIGNED, Handle.FREE)
     for name in HANDLE_TYPES:
-        fields[name][:, at[ours]] = types[:, ours]
+        fields[name][:, shaping], fields[name][:, idle] = types, Handle.AUTO_CLAMPED
 
 
 def _spliced(curves: tuple[Curve, ...], knots: Knots, types: Array, outer: Array | None) -> list[Curve]:
