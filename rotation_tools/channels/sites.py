@@ -1,5 +1,6 @@
 """Sites: where tracks are stored, and how to find them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -65,6 +66,14 @@ class ActionSite(Site):
     @property
     def is_keyed(self) -> bool:
         return any(map(has_content, self.fcurves.values()))
+
+    @property
+    def has_ends_only(self) -> bool:
+        fcurves = self.fcurves.values()
+        if not all([0 < len(fcurve.keyframe_points) <= 2 for fcurve in fcurves]):
+            return False
+        poses = zip(*[map(fcurve.evaluate, fcurve.range()[:]) for fcurve in fcurves], strict=True)
+        return all([0 < math.hypot(*pose) < math.inf for pose in poses])
 
     @property
     def silenced(self) -> set[int]:

@@ -64,6 +64,11 @@ class Site(ABC):
         return True
 
     @property
+    def has_ends_only(self) -> bool:
+        """Whether it is known, without reading it, that each channel has two keys at most, and sound ones."""
+        return False
+
+    @property
     def is_camera(self) -> bool:
         return False
 

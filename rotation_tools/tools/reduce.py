@@ -25,7 +25,7 @@ from ..fitting.requests import Alike, Goal, Layout, Outline, Plan, Thinning
 from ..fitting.within_distance import Plans, forget_if_long, thin_within
 from ..own_keys.upkeep import followed
 from .options import Options, channels_option, option, subframes_option, tolerance_option
-from .tool import Tool, Work, job, settled_job
+from .tool import Job, Tool, Work, job, settled_job
 
 # Shorter runs of equal poses are a capture's rounding, or animation on twos.
 _SHORTEST_HOLD = 3
@@ -182,6 +182,8 @@ def work(clip: Clip, options: Reduce) -> Work:
     for site in clip.sites:
         if site.key in outcomes:
             yield settled_job(site, outcomes.pop(site.key))
+        elif site.has_ends_only and clip.can_change(site):
+            yield Job([site], None)
         else:
             reduction = _Reduction(site, options)
             yield job(site, reduction.plan, review=reduction.if_fewer)

@@ -95,6 +95,19 @@ def test_sparse_track_is_left_as_it_is(owner):
     assert snapshot() == before
 
 
+@pytest.mark.parametrize(
+    ("last", "is_locked", "reason"),
+    [(q(40), False, ""), (q(40), True, "locked"), ((0, 0, 0, 0), False, "zero or not a number")],
+)
+def test_a_track_of_two_keys_is_counted_or_skipped_like_any_other(owner, last, is_locked, reason):
+    owner.key("QUATERNION", {1: q(0), 11: last})
+    owner.curves()[0].lock = is_locked
+    before, report = snapshot(), api.reduce(owner.target)
+    assert snapshot() == before
+    assert report.unchanged == (not reason)
+    assert [reason in each.reason for each in report.skipped] == [True] * bool(reason)
+
+
 def test_reduce_keeps_a_hold_still_and_a_marked_key(owner):
     owner.key(
         "QUATERNION", {frame: q(2 * min(frame, 20) + 3 * max(frame - 40, 0)) for frame in range(61)}, "LINEAR"
