@@ -129,8 +129,11 @@ def finish(plans: Sequence[Plan]) -> list[Edit | Skip]:
     shares = list(_reels(plans))
     reels = [Reel([each.base for each in alike.values()]) for alike in shares]
     models = [next(iter(alike.values())) for alike in shares]
-    edits = _fitted([_made(model, reel.track) for model, reel in zip(models, reels, strict=True)])
-    done: dict[int, Edit | None] = {}
+    reeled = set[int]().union(*shares)
+    alone = [number for number in range(len(plans)) if number not in reeled]
+    edits = _fitted([*map(_made, models, (reel.track for reel in reels)), *(_made(plans[n]) for n in alone)])
+    done: dict[int, Edit | Skip | None] = dict(zip(alone, edits[len(reels) :], strict=True))
     for alike, cut in zip(shares, map(_cut, reels, models, edits), strict=True):
         done.update(zip(alike, cut, strict=True))
-    return _fitted([done.get(number) or _made(plan) for number, plan in enumerate(plans)])
+    # The few that their reel has no edit for are done by themselves after all.
+    return _fitted([done[number] or _made(plan) for number, plan in enumerate(plans)])
