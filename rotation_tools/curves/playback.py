@@ -11,6 +11,8 @@ from .curve import Curve, Interpolation, end_to_end, handle_slopes, segment_of
 from .easing_types import eased
 from .tables import Table
 
+_BLOCK = 4096  # times played at once. Longer temporary arrays leave the cache, and need fresh memory
+
 
 def cubic(p1: Array, p2: Array, p3: Array | float, t: Array) -> Array:
     """The Bézier curve with the control values 0, p1, p2, p3."""
@@ -91,6 +93,11 @@ class Playback:
     def __call__(self, times: Array) -> Array:
         result = np.empty((len(self._curves), len(times)))
         result.T[:] = self._starts
+        for start in range(0, len(times), _BLOCK):
+            self._play(times[start : start + _BLOCK], result[:, start : start + _BLOCK])
+        return result.T
+
+    def _play(self, times: Array, result: Array) -> None:
         keys, moments, first_key = [], [], 0
         for channel in self._moving:
             curve = self._curves[channel]
@@ -104,7 +111,6 @@ class Playback:
         if keys:
             values = _after_keys(self._keys, np.concatenate(keys), np.concatenate(moments))
             result[self._shaped] += values.reshape(len(keys), -1)
-        return result.T
 
 
 def _within_keys(curve: Curve, times: Array) -> tuple[Array, Array | float]:
