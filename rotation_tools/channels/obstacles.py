@@ -69,13 +69,12 @@ def _unwritable(site: ActionSite) -> Iterator[Reason]:
                 yield Reason(
                     '"{}" plays the same curves in another Euler order. Give it its own action.', name
                 )
-    for fcurve in site.fcurves.values():
-        for modifier in fcurve.modifiers:
-            if not modifier.mute and not _is_plain_cycles(modifier):
-                kind = "limited Cycles" if modifier.type == "CYCLES" else modifier.type.title()
-                yield Reason(
-                    "one of its curves has a {} modifier. Mute, bake or remove the modifier first.", kind
-                )
+    for modifier in site.modifiers:
+        if not modifier.mute and not _is_plain_cycles(modifier):
+            kind = "limited Cycles" if modifier.type == "CYCLES" else modifier.type.title()
+            yield Reason(
+                "one of its curves has a {} modifier. Mute, bake or remove the modifier first.", kind
+            )
 
 
 def _raise_first(*reasons: Iterator[Reason]) -> None:
@@ -159,8 +158,7 @@ def _unconvertible(
                 "its {} layer in the NLA would play otherwise in another mode. Bake it first.", kind.title()
             )
     for site in sites:
-        modifiers = (modifier for fcurve in site.fcurves.values() for modifier in fcurve.modifiers)
-        if site.has_effect and any(modifier.mute for modifier in modifiers):
+        if any(modifier.mute for modifier in site.modifiers) and site.has_effect:
             yield Reason(
                 'a muted modifier in "{}" would be lost. Remove the modifier first.', site.slot.action.name
             )

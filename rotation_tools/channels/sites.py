@@ -40,7 +40,10 @@ class ActionSite(Site):
 
     @cached_property
     def key(self) -> Hashable:
-        return self.slot.key, self.owner.bone, self.prop
+        return self.slot, self.owner.bone, self.prop
+
+    def __hash__(self) -> int:
+        return hash(self.key)
 
     @cached_property
     def path(self) -> str:
@@ -54,6 +57,11 @@ class ActionSite(Site):
     def fcurves(self) -> dict[int, Any]:
         """By channel. The writer keeps this up to date."""
         return self.usage.curves(self.slot).setdefault(self.owner.bone, {}).setdefault(self.prop, {})
+
+    @property
+    def modifiers(self) -> list[Any]:
+        stacks = filter(len, [fcurve.modifiers for fcurve in self.fcurves.values()])
+        return [modifier for stack in stacks for modifier in stack]
 
     def has_any(self, state: str) -> bool:
         """Whether "mute" or "lock" is set on one of its curves or their groups."""
@@ -134,7 +142,7 @@ class ActionSite(Site):
         return self.beside(DELTA * self.is_delta + property_of(mode))
 
     def extent(self) -> tuple[float, float]:
-        keyed = (fcurve for fcurve in self.fcurves.values() if len(fcurve.keyframe_points))
+        keyed = [fcurve for fcurve in self.fcurves.values() if len(fcurve.keyframe_points)]
         frames = [end for fcurve in keyed for end in fcurve.range()[:]] or [0.0]
         return min(frames), max(frames)
 

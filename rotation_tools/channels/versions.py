@@ -1,8 +1,7 @@
 """All that differs between Blender versions: slots came in 4.4, and bone selection moved in 5.0."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -12,20 +11,15 @@ _SLOTTED = bpy.app.version >= (4, 4, 0)
 CRASHES_AT_EXIT = bpy.app.version < (5, 0, 0) and not bpy.app.binary_path
 
 
-@dataclass(frozen=True)
-class Slot:
-    """The curves that an action has for one object: one slot, or all of an action from before slots."""
+class _Address(NamedTuple):
+    """A tuple, because slots are looked up very often."""
 
     action: Any
     handle: int = 0
 
-    @cached_property
-    def key(self) -> tuple[int, int]:
-        """It stands for the slot where that is looked up often."""
-        return self.action.as_pointer(), self.handle
 
-    def __hash__(self) -> int:
-        return hash(self.key)
+class Slot(_Address):
+    """The curves that an action has for one object: one slot, or all of an action from before slots."""
 
     @property
     def in_blender(self) -> Any:
