@@ -50,6 +50,12 @@ def _get_table(channels: Sequence[Any], count: int, name: str) -> Array:
     return rows.astype(np.uint8) if kind is np.int32 else rows
 
 
+def get_table(fcurves: Sequence[Any]) -> Table:
+    """Of curves with equally many keys. Fields are fetched on first use."""
+    channels = [fcurve.keyframe_points for fcurve in fcurves]
+    return Fields(partial(_get_table, channels, len(channels[0])))
+
+
 def get_field(fcurve: Any, name: str) -> Array:
     keys = fcurve.keyframe_points
     return _get_table([keys], len(keys), name)[0]

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..curves.curve import HANDLE_TYPES, POINTS, Curve, Handle, Interpolation, is_aligned, is_automatic
+from ..curves.tables import table_of
 from ..curves.track import Window
-from .keys import get_field, set_fields
+from .keys import get_field, get_table, set_fields
 
 _SIDES = POINTS[1:]
 _GENTLE_ROUNDS = 4
@@ -29,20 +30,20 @@ def _has_moved(fcurve: Any, curve: Curve, side: str) -> Array:
     return (np.abs(get_field(fcurve, side) - wanted) > _UNMOVED + 3e-7 * np.abs(wanted)).any(axis=1)
 
 
-def settle_handles(written: Sequence[tuple[Any, Curve]], loose: Window | None) -> None:
-    """Let Blender place the automatic handles, and pin those that it would move outside `loose`."""
-    for fcurve, _ in written:
+def settle_handles(fcurves: Sequence[Any], curves: Sequence[Curve], loose: Window | None) -> None:
+    """Let Blender place the automatic handles, and pin those that it would move outside `loose`.
+
+    `curves` make a table, and have just been written to `fcurves`.
+    """
+    for fcurve in fcurves:
         fcurve.keyframe_points.handles_recalc()
     if loose and loose.is_everything:
         return
-    shaped = [pair for pair in written if pair[1].extrapolates or Interpolation.BEZIER in pair[1].kinds]
-    if not shaped:
-        return
-    placed = np.concatenate([get_field(fcurve, side) for fcurve, _ in shaped for side in _SIDES])
-    wanted = np.concatenate([curve[side] for _, curve in shaped for side in _SIDES])
-    if not (np.abs(placed - wanted) <= _UNMOVED).all():
-        for fcurve, curve in shaped:
-            _pin(fcurve, curve, loose)
+    if any(curve.extrapolates or Interpolation.BEZIER in curve.kinds for curve in curves):
+        placed, wanted = get_table(fcurves), table_of(curves)
+        if not all((np.abs(placed[side] - wanted[side]) <= _UNMOVED).all() for side in _SIDES):
+            for fcurve, curve in zip(fcurves, curves, strict=True):
+                _pin(fcurve, curve, loose)
 
 
 def _pin(fcurve: Any, curve: Curve, loose: Window | None) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..curves.curve import FIELDS, Curve
+from ..curves.curve import FIELDS, Curve, Cycles
 from ..curves.tables import Table, table_of
 from .keys import replace_table, set_beyond, set_table
 from .sites import ActionSite
 
+Beyond = tuple[bool, Cycles | None]
 _LOOKS = ("select", "hide", "lock", "mute", "auto_smoothing", "color_mode", "color")
 
 
@@ -20,6 +21,7 @@ class Rewrite:
     channels: list[int]
     old: Table
     changed: Table
+    beyonds: list[Beyond] | None  # None where they stay as they are
 
 
 def rewrites_of(
@@ -31,17 +33,20 @@ def rewrites_of(
         if old is not new:
             names = new.edited if new.read_as is old else FIELDS
             alike[names, len(old), len(new), channel in there].append(channel)
-    for (names, had, has, _), channels in alike.items():
+    for (names, had, has, is_there), channels in alike.items():
         was, now = table_of([before[n] for n in channels]), table_of([after[n] for n in channels])
         changed = {
             name: now[name] for name in names if had != has or now[name].tobytes() != was[name].tobytes()
         }
-        if changed or any(before[n].beyond != after[n].beyond for n in channels):
-            yield Rewrite(channels, was, changed)
+        beyonds = [after[n].beyond for n in channels]
+        stays = beyonds == [before[n].beyond for n in channels]
+        if changed or not stays:
+            # What an F-curve without keys is set to was not read.
+            yield Rewrite(channels, was, changed, None if stays and (had or not is_there) else beyonds)
 
 
-def put(fcurves: list[Any], table: Table, beyonds: list[tuple[bool, Any]]) -> None:
-    for fcurve, beyond in zip(fcurves, beyonds, strict=True):
+def put(fcurves: list[Any], table: Table, beyonds: list[Beyond] | None) -> None:
+    for fcurve, beyond in zip(fcurves, beyonds or (), strict=False):
         set_beyond(fcurve, *beyond)
     (replace_table if len(table) == len(FIELDS) else set_table)(fcurves, table)
 

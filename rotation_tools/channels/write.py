@@ -1,7 +1,7 @@
 """Writing tracks, in a way that can be taken back until the run is over."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from .keys import get_beyond, set_table
 from .owners import Owner
 from .pinning import settle_handles
 from .read import read_curves
-from .rewriting import color_mode_for, move_fcurves, new_fcurve, put, remove_fcurve, rewrites_of
+from .rewriting import Rewrite, color_mode_for, move_fcurves, new_fcurve, put, remove_fcurve, rewrites_of
 from .sites import ActionSite
 
 _ROTATIONS = [
@@ -96,13 +96,12 @@ class Transaction:
         self._undo.setdefault(job, []).append(step)
         self._order.append(step)
 
-    def _keep(
-        self, job: Hashable, fcurves: list[Any], old: Table, names: Iterable[str], loose: Window | None
-    ) -> None:
+    def _keep(self, job: Hashable, site: ActionSite, rewrite: Rewrite, loose: Window | None) -> None:
+        fcurves = [site.fcurves[n] for n in rewrite.channels]
         # Blender moves handles along with any change, and the writer may pin them.
         pinned = () if loose and loose.is_everything else HANDLE_TYPES
-        kept = {name: _compact(old[name]) for name in {*names, *POINTS[1:], *pinned}}
-        self._on_undo(job, partial(put, fcurves, kept, list(map(get_beyond, fcurves))))
+        kept = {name: _compact(rewrite.old[name]) for name in {*rewrite.changed, *POINTS[1:], *pinned}}
+        self._on_undo(job, partial(put, fcurves, kept, rewrite.beyonds and list(map(get_beyond, fcurves))))
 
     def _replaced(
         self, job: Hashable, site: ActionSite, target: ActionSite, old: Track, new: Track
@@ -139,9 +138,7 @@ class Transaction:
         self._touched.update([site.slot.action, *(owner.object for owner in site.sharers)])
         for each in rewrites:
             if each.channels[0] in target.fcurves:
-                self._keep(
-                    job, [target.fcurves[n] for n in each.channels], each.old, each.changed, edit.loose
-                )
+                self._keep(job, target, each, edit.loose)
         if target.prop != site.prop:
             self._retire(job, site, old)
             if old_entry:
@@ -158,11 +155,10 @@ class Transaction:
             if not len(new.curves[channel]):
                 self._unkey(job, target, channel, new.curves[channel].rest)
         for each in rewrites:
-            beyonds = [new.curves[n].beyond for n in each.channels]
-            put([target.fcurves[n] for n in each.channels], each.changed, beyonds)
-        settle_handles(
-            [(target.fcurves[n], new.curves[n]) for n in changed if len(new.curves[n])], edit.loose
-        )
+            fcurves, curves = ([there[n] for n in each.channels] for there in (target.fcurves, new.curves))
+            put(fcurves, each.changed, each.beyonds)
+            if len(curves[0]):
+                settle_handles(fcurves, curves, edit.loose)
         if new.own is not None or new.live is not None:
             self._unrecorded.append(_Unrecorded(job, target, new, old_entry))
         elif old_entry:
@@ -219,7 +215,8 @@ class Transaction:
             fetch(old.curves, FIELDS)
             for channel, fcurve in site.fcurves.items():
                 if channel < len(old.curves) and len(old.curves[channel]):
-                    self._keep(job, [fcurve], table_of([old.curves[channel]]), FIELDS, None)
+                    kept = {name: _compact(old.curves[channel][name][None]) for name in FIELDS}
+                    self._on_undo(job, partial(put, [fcurve], kept, None))
                     fcurve.keyframe_points.clear()
         self._retired[site] = job
         self._on_undo(job, partial(self._retired.pop, site))

@@ -97,7 +97,7 @@ class Fields(dict[str, Array]):
         return field
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # never changed, but a frozen one takes three times as long to make
 class Curve:
     """Keys in order of frame. A channel without keys plays its `rest` value."""
 

@@ -27,12 +27,14 @@ class Row(dict[str, Array]):
 
 
 def shared_table(curves: Sequence[Curve]) -> Table | None:
-    """The table whose rows these curves are, if there is one."""
-    table: Table = getattr(curves[0].fields, "table", {})
-    for number, curve in enumerate(curves):
+    """The table whose rows these curves are, if they follow each other in one."""
+    if not isinstance(first := curves[0].fields, Row):
+        return None
+    table, rows = first.table, slice(first.number, first.number + len(curves))
+    for number, curve in enumerate(curves, first.number):
         if not (isinstance(row := curve.fields, Row) and row.table is table and row.number == number):
             return None
-    return table if len(table["co"]) == len(curves) else None
+    return table if len(table["co"]) == len(curves) else Fields(lambda name: table[name][rows])
 
 
 def table_of(curves: Sequence[Curve]) -> Table:

@@ -59,7 +59,7 @@ def spans_of(frames: Array, segments: Array) -> Array:
     return frames[runs(segments)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # never changed, as a curve is not
 class Track:
     mode: str
     curves: tuple[Curve, ...]

@@ -95,9 +95,9 @@ class ActionRun(Run[ActionSite]):
 
     def storable(self, site: ActionSite, old: Track, edit: Edit) -> Edit:
         is_keyed = site.is_keyed
-        unkeyed = {channel for channel, curve in enumerate(old.curves) if not (is_keyed and len(curve))}
-        if self.tool.keys_anew:
-            unkeyed = set()
+        unkeyed = set[int]()
+        if not self.tool.keys_anew and not (is_keyed and old.is_full):
+            unkeyed = {channel for channel, curve in enumerate(old.curves) if not (is_keyed and len(curve))}
         if edit.track.mode != old.mode:
             check_new_keys(site, unkeyed | site.silenced)
         elif edit.track is not old:
