@@ -22,11 +22,11 @@ _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
 _CONVERT, _REDUCE = _RUNS
 # A file, the work, how many times as fast it is to be, and the rounds.
 _SPEEDS = (
-    ("quaternius_robot.blend", _CONVERT, 3, 5),
+    ("quaternius_robot.blend", _CONVERT, 3, 9),
     ("godot_platformer_player.glb", _CONVERT, 2, 5),
     ("kaykit_Knight.glb", _REDUCE, 3, 1),
-    ("mesh2motion_spider.glb", _REDUCE, 3, 3),
-    ("cmu_94_01_long.bvh", _CONVERT, 1, 3),
+    ("mesh2motion_spider.glb", _REDUCE, 3, 5),
+    ("cmu_94_01_long.bvh", _CONVERT, 1, 5),
 )
 _CAPTURES = "cmu_12_01_walk.bvh", "threejs_pirouette.bvh", "cmu_49_08.fbx"
 FILES = (*(name for name, *_ in _SPEEDS), *_CAPTURES)
