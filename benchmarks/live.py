@@ -59,10 +59,10 @@ def _whole_body(old: Path) -> Iterator[str]:
     yield from heading(f"One key on {_BODY} bones", "Peer", "Ours", "Ratio", "Target")
     rounds = [
         [
-            measured_in(tree, __name__, ["SQUAD", output, _BODY, _BODY, 5])[1]
+            measured_in(tree, __name__, ["SQUAD", output, _BODY, _BODY, 9])[1]
             for tree, output in ((old, "FIT"), (PROJECT, "HANDLES"))
         ]
-        for _ in range(5)
+        for _ in range(7)
     ]
     theirs, ours = median_round(rounds)
     yield speed_row("The panel's Live, Squad and Eased", "0.2.0", theirs, ours, 5)
