@@ -42,6 +42,13 @@ def indexed(fcurves: Iterable[Any]) -> CurveIndex:
     return index
 
 
+def holder_of(item: Any, bone: str) -> Any:
+    """The object or its pose bone, or None for a bone that is gone."""
+    if not bone:
+        return item
+    return pose.bones.get(bone) if (pose := item.pose) else None
+
+
 @dataclass(frozen=True)
 class Owner:
     """It holds on to Blender's data, so keep one no longer than a run."""
@@ -55,10 +62,7 @@ class Owner:
 
     @cached_property
     def holder(self) -> Any:
-        """The object or pose bone, or None for a bone that is gone."""
-        if not self.bone:
-            return self.object
-        return self.object.pose.bones.get(self.bone) if self.object.pose else None
+        return holder_of(self.object, self.bone)
 
     @property
     def mode(self) -> str:

@@ -158,11 +158,16 @@ def may_have_record(site: ActionSite) -> bool:
     return PROPERTY in site.slot.action
 
 
-def has_live_tracks(action: Any) -> bool:
-    """A location that Screw has moved does not count: it follows only along with its rotation."""
+def live_rotations(action: Any) -> Iterator[tuple[int, str, int]]:
+    """The slot, path and fingerprint in each one's entry. A location follows only along with its rotation."""
     stored = action.get(PROPERTY)
-    entries = stored["tracks"].values() if _is_known(stored) else ()
-    return any("live" in entry and not entry.get("path", "").endswith("location") for entry in entries)
+    for entry in stored["tracks"].values() if _is_known(stored) else ():
+        if "live" in entry and not (path := entry.get("path", "")).endswith("location"):
+            yield entry.get("slot"), path, entry.get("fingerprint")
+
+
+def has_live_tracks(action: Any) -> bool:
+    return any(live_rotations(action))
 
 
 def live_entry(site: ActionSite, track: Track) -> Any:

@@ -1,8 +1,7 @@
 """Live tracks: finding those that were edited, and resampling them with the options that they remember."""
 
 import zlib
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -28,6 +27,7 @@ from ..pipeline.progress import without_collecting
 from ..pipeline.report import Report
 from ..tools.options import Reach
 from ..tools.resample import TOOL, Resample, job_for
+from .glancing import Address, Glance
 
 
 @lru_cache(maxsize=16)
@@ -54,9 +54,13 @@ class _Live:
         return _options(tuple(self.entry["live"].items()))
 
     @property
+    def is_screw(self) -> bool:
+        return self.entry["live"].get("method") == "SCREW"
+
+    @property
     def screwed(self) -> ActionSite | None:
         """The location that Screw moves along with this rotation."""
-        if self.entry["live"].get("method") != "SCREW" or self.site.mode == LOCATION or self.site.is_delta:
+        if not self.is_screw or self.site.mode == LOCATION or self.site.is_delta:
             return None
         return location if (location := self.site.beside("location")).is_keyed else None
 
@@ -71,7 +75,9 @@ class _Live:
         return filter(None, (_Live.at(site) for site in (self.site, self.screwed) if site))
 
 
-def _live_in(usage: ActionUsage, action: Any) -> Iterator[_Live]:
+def _live_in(
+    usage: ActionUsage, action: Any, is_wanted: Callable[[Address], bool] = lambda _: True
+) -> Iterator[_Live]:
     sites = (
         ActionSite(Owner(item, bone), slot, prop, timing, usage)
         for slot in slots_in(action)
@@ -79,9 +85,27 @@ def _live_in(usage: ActionUsage, action: Any) -> Iterator[_Live]:
         for timing in [usage.slots(item, active_only=False)[slot]]
         for bone, props in list(usage.curves(slot).items())
         for prop in list(props)
-        if "rotation" in prop
+        if "rotation" in prop and is_wanted((slot.handle, bone, prop))
     )
     return filter(None, map(_Live.at, distinct(sites)))
+
+
+def _edited_in(usage: ActionUsage, action: Any) -> Iterator[_Live]:
+    glance = Glance(usage, action)
+    for live in _live_in(usage, action, glance.may_need_update):
+        if live.was_edited:
+            yield live
+        elif not live.is_screw:  # which depends on its location too
+            glance.remember(live.site)
+
+
+def _columns(usage: ActionUsage, action: Any, edited: list[_Live]) -> Columns:
+    """New in-betweens go, if they can, where the tracks that stay have keys."""
+    frames = [np.empty(0)]
+    if any(live.entry["live"].get("output") != "HANDLES" for live in edited):
+        edited_sites = {live.site for live in edited}
+        frames += [live.track.frames for live in _live_in(usage, action) if live.site not in edited_sites]
+    return Columns(np.unique(np.concatenate(frames)), True)
 
 
 def players_of(actions: Collection[Any], usage: ActionUsage | None = None) -> set[Any]:
@@ -106,17 +130,10 @@ def keyed_poses(actions: Collection[Any]) -> int:
 def follow_edits(actions: list[Any]) -> Report | None:
     """Resample the live tracks of these actions that have changed. None if none has."""
     usage = ActionUsage()
-    tracks = [live for action in actions for live in _live_in(usage, action)]
-    edited = [live for live in tracks if live.was_edited]
+    edited = [live for action in actions for live in _edited_in(usage, action)]
     if not edited:
         return None
-    edited_sites = {live.site for live in edited}
-    # New in-betweens go, if they can, where the tracks that stay have keys.
-    frames: dict[Any, list[Any]] = defaultdict(lambda: [np.empty(0)])
-    for live in tracks:
-        if live.site not in edited_sites:
-            frames[live.site.slot.action].append(live.track.frames)
-    columns = {action: Columns(np.unique(np.concatenate(frames[action])), True) for action in actions}
+    columns = {action: _columns(usage, action, edited) for action in actions}
 
     players = players_of({live.site.slot.action for live in edited}, usage)
     with unkeyed_poses_kept(players), Transaction() as transaction:
