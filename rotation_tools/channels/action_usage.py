@@ -15,10 +15,10 @@ from .skins import skin_bounds
 from .versions import Slot, active_slot, slot_of, slots_in
 
 
-def _may_have_action_constraints() -> bool:
+def _may_have_action_constraints(animated: list[Any]) -> bool:
     """Looking through all of a rig's constraints is slow, so count the actions' users first."""
     users = sum(action.users - action.use_fake_user for action in bpy.data.actions)
-    for animation in filter(None, (item.animation_data for item in bpy.data.objects)):
+    for animation in (item.animation_data for item in animated):
         strips = (strip for track in animation.nla_tracks for strip in flattened(track.strips))
         users -= sum(bool(each.action) for each in (animation, *strips))
     return users != 0
@@ -95,8 +95,10 @@ class ActionUsage:
     @cached_property
     def assigned(self) -> dict[Any, dict[Slot, Timing]]:
         """For each object, the slots that it plays, and when."""
-        with_constraints = _may_have_action_constraints()
-        return {item: slots for item in bpy.data.objects if (slots := _uses(item, with_constraints))}
+        animated = [item for item in bpy.data.objects if item.animation_data]
+        with_constraints = _may_have_action_constraints(animated)
+        items = bpy.data.objects if with_constraints else animated
+        return {item: slots for item in items if (slots := _uses(item, with_constraints))}
 
     @cached_property
     def players(self) -> dict[Slot, list[Any]]:

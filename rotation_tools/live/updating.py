@@ -29,6 +29,8 @@ from ..tools.options import Reach
 from ..tools.resample import TOOL, Resample, job_for
 from .glancing import Address, Glance
 
+_EVERYWHERE = Reach(actions="ALL")
+
 
 @lru_cache(maxsize=16)
 def _options(remembered: tuple[tuple[str, Any], ...]) -> Resample:
@@ -101,11 +103,11 @@ def _edited_in(usage: ActionUsage, action: Any) -> Iterator[_Live]:
 
 def _columns(usage: ActionUsage, action: Any, edited: list[_Live]) -> Columns:
     """New in-betweens go, if they can, where the tracks that stay have keys."""
-    frames = [np.empty(0)]
-    if any(live.entry["live"].get("output") != "HANDLES" for live in edited):
-        edited_sites = {live.site for live in edited}
-        frames += [live.track.frames for live in _live_in(usage, action) if live.site not in edited_sites]
-    return Columns(np.unique(np.concatenate(frames)), True)
+    if all(live.entry["live"].get("output") == "HANDLES" for live in edited):
+        return Columns()
+    edited_sites = {live.site for live in edited}
+    frames = [live.track.frames for live in _live_in(usage, action) if live.site not in edited_sites]
+    return Columns(np.unique(np.concatenate([[], *frames])), keeps_right_keys=True)
 
 
 def players_of(actions: Collection[Any], usage: ActionUsage | None = None) -> set[Any]:
@@ -137,7 +139,7 @@ def follow_edits(actions: list[Any]) -> Report | None:
 
     players = players_of({live.site.slot.action for live in edited}, usage)
     with unkeyed_poses_kept(players), Transaction() as transaction:
-        run = ActionRun(TOOL, Reach(actions="ALL"), [], None, transaction, usage)
+        run = ActionRun(TOOL, _EVERYWHERE, [], None, transaction, usage)
         options = {}
         for live in edited:
             try:
