@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..core.arrays import Array, dot, gaps, length
+from ..curves import easing_types
 from ..curves.curve import EASING, Curve, Handle, Interpolation, end_to_end, handle_slopes, plain_keys
+from ..curves.playback import cubic, parameter
 from ..curves.splitting import split
 from ..curves.track import Track
 
@@ -49,16 +51,18 @@ def ease_of(poses: Track) -> Array:
     return ease
 
 
-def timing_curve(frames: Array, ease: Array) -> Curve:
-    """A curve that plays i + progress in segment i."""
-    keys = np.array([frames, np.arange(len(frames))]).T  # float64, for the digits of a long track's progress
-    fields = {"co": keys, "handle_left": keys.copy(), "handle_right": keys.copy()}
-    for n, handles in ((1, fields["handle_right"][:-1]), (2, fields["handle_left"][1:])):
-        handles[:] = keys[:-1] + np.array([ease[f"x{n}"] * gaps(frames), ease[f"y{n}"]]).T
-    fields |= {name: np.concatenate([ease[name], [0]]) for name in EASING}
-    # Whether a segment is a step is for all of its channels to say.
-    kinds = np.maximum(ease["interpolation"], Interpolation.LINEAR)
-    return Curve(fields | {"interpolation": np.concatenate([kinds, [1]]).astype(np.uint8)})
+def eased_progress(frames: Array, ease: Array, segments: Array, s: Array) -> Array:
+    """How far the motion has come in each of these segments, when the share `s` of its time has passed."""
+    x1, y1, x2, y2 = np.array([ease[name] for name in ("x1", "y1", "x2", "y2")]).take(segments, axis=1)
+    progress = cubic(y1, y2, 1, parameter(x1, x2, s))
+    for kind in set(ease["interpolation"].tolist()) - {Interpolation.BEZIER}:
+        these = ease["interpolation"][segments] == kind
+        if kind > Interpolation.BEZIER:
+            keys = {name: ease[name] for name in EASING} | {"co": np.array([frames, range(len(frames))]).T}
+            progress[these] = easing_types.eased(int(kind), Curve(keys), segments[these], s[these])
+        else:  # whether a segment is a step is for all of its channels to say
+            progress[these] = s[these]
+    return progress
 
 
 def _slopes(values: Array, spans: Array, ease: Array) -> tuple[Array, Array]:

@@ -7,10 +7,9 @@ from ..core.arrays import Array, clipped, gaps, length
 from ..core.interpolation import METHODS, locate
 from ..core.segments import Segments
 from ..curves.curve import Interpolation, segment_of
-from ..curves.playback import Playback
 from ..curves.track import Track
 from ..faults.spins import is_spin, with_waypoints
-from ..own_keys.ease import ease_of, has_room, timing_curve
+from ..own_keys.ease import ease_of, eased_progress, has_room
 
 CURVED = ("SQUAD", "BEZIER", "SPLINE")
 
@@ -31,14 +30,13 @@ class ResampledMotion:
         stepped = steps.repeat(gaps(self._own))
         self._segments = Segments.between(self._times, self._keys, poses.loops, stepped)
         self._path = METHODS["slerp" if method == "SCREW" else method.lower()](self._segments)
-        self._timing: Playback | None = None
+        self._ease: Array | None = None
         self._table: tuple[Array, Array, Array] | None = None
         if timing == "EASED" and len(self.frames) > 1:
-            ease = ease_of(poses)
+            self._ease = ease_of(poses)
             if method in CURVED:
                 self._table = self._measure(25 if roughly else 257 if has_room(poses).any() else 33)
-                self._even_out(ease, poses.loops)
-            self._timing = Playback([timing_curve(self.frames, ease)])
+                self._even_out(self._ease, poses.loops)
 
     @property
     def poses(self) -> Array:
@@ -93,9 +91,11 @@ class ResampledMotion:
     def progress(self, times: Array) -> tuple[Array, Array]:
         """The segment at each time, and the progress along it."""
         segments = np.maximum(segment_of(self.frames, times), 0)
-        if self._timing is None:
-            return segments, locate(self.frames, np.maximum(times, self.frames[segments]))[1]
-        s = self._timing(times)[:, 0] - segments
+        s = locate(self.frames, np.maximum(times, self.frames[segments]))[1]
+        if self._ease is None:
+            return segments, s
+        between = s.nonzero()[0]
+        s[between] = eased_progress(self.frames, self._ease, segments[between], s[between])
         if self._table is not None:
             inside = clipped(s, 0, 1)
             s = s - inside + np.interp(segments + inside, *self._table[:2]) - segments
