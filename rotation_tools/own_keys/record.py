@@ -55,29 +55,28 @@ def _spread(numbers: Array) -> Array:
     return numbers * _SPREAD % _TAGS
 
 
-def _bits(values: Array) -> Array:
-    return np.ascontiguousarray(values, dtype=np.float32).view(np.uint32)
+def _settings(field: Callable[[str], Array]) -> tuple[Array, Array]:
+    """A copy of the three settings, along the last axis, and a view of their lowest bytes."""
+    settings = np.empty((*np.shape(field(TAGGED[0])), 3), dtype="<f4")
+    settings[..., 0], settings[..., 1], settings[..., 2] = map(field, TAGGED)
+    return settings, settings.view(np.uint8)[..., ::4]
 
 
-def _low_bytes(field: Callable[[str], Array]) -> Array:
-    low, middle, high = _bits(np.array([field(name) for name in TAGGED])) & 0xFF
-    return low | middle << 8 | high << 16
-
-
-_PLAIN = int(_low_bytes(DEFAULTS.__getitem__))
+_SHIFTS = np.array([0, 8, 16], dtype=np.int64)  # of each setting's byte in a tag
+_WEIGHTS = 1 << _SHIFTS
+_PLAIN = int(_settings(DEFAULTS.__getitem__)[1] @ _WEIGHTS)
 
 
 def tags_in(field: Callable[[str], Array]) -> Array:
     """The tags of keys, given their fields by name. A newly inserted key has the tag 0."""
-    return (_low_bytes(field) ^ _PLAIN).astype(np.int64)
+    return (_settings(field)[1] @ _WEIGHTS) ^ _PLAIN
 
 
 def with_tags(field: Callable[[str], Array], tags: Array) -> dict[str, Array]:
     """The easing settings with these tags in them, which changes each by under 0.004%."""
-    settings, low_bytes = _bits(np.array([field(name) for name in TAGGED])) >> 8 << 8, tags ^ _PLAIN
-    for n, bits in enumerate(settings):
-        bits |= (low_bytes >> 8 * n).astype(np.uint8)
-    return dict(zip(TAGGED, settings.view(np.float32), strict=True))
+    settings, low_bytes = _settings(field)
+    low_bytes[:] = (tags ^ _PLAIN)[..., None] >> _SHIFTS
+    return {name: settings[..., n] for n, name in enumerate(TAGGED)}
 
 
 def digests_of(values: Array) -> Array:
