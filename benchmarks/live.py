@@ -71,7 +71,8 @@ def _whole_body(old: Path) -> Iterator[str]:
 def compare() -> Iterator[str]:
     yield from heading("One key on one bone", "A frame change", "An update", "In frame changes", "Target")
     for method, bones in (("SLERP", 1), ("SQUAD", 1), ("SQUAD", _BODY)):
-        change, update = measured_in(PROJECT, __name__, [method, "HANDLES", bones, 1, 100])
+        arguments = [method, "HANDLES", bones, 1, 100]
+        change, update = median_round([measured_in(PROJECT, __name__, arguments) for _ in range(7)])
         times = (f"{1000 * each:.1f} ms" for each in (change, update))
         name = f"{method.title()}, Eased, {bones} live"
         yield row(name, *times, f"{update / change:.1f}", verdict("3", update <= 3 * change))
